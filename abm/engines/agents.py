@@ -1,0 +1,198 @@
+"""The Mesa agents. Subclass one to try a behaviour of your own.
+
+An agent holds no rules: it decides when to apply them. Its state is a record that the rules share.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from mesa.discrete_space import Cell, CellAgent, FixedAgent
+
+from abm import scenario
+from abm.rules import capture, ledger, movement, tags
+from abm.rules.movement import Stop
+from abm.rules.season import Fate
+from abm.rules.world import NONE
+
+if TYPE_CHECKING:
+    from abm.engines.model import SteelheadModel
+
+
+class Steelhead(CellAgent):
+    """One fish, from the day that it reaches the head of its route until it meets its fate."""
+
+    model: SteelheadModel
+
+    def __init__(self, model: SteelheadModel, number: int) -> None:
+        super().__init__(model)
+        self.number = number
+        self.record = model.season.fish[number]
+        self._due = float(self.record["due"])
+        model.apply(ledger.enter_area, self.record)
+        self.cell = model.cell_of(self.record)
+
+    @property
+    def stock(self) -> scenario.Stock:
+        return self.model.plan.stocks[self.record["stock"]]
+
+    @property
+    def catchability(self) -> float:
+        return float(self.record["catchability"] * self.record["catchability_factor"])
+
+    @property
+    def speed(self) -> float:
+        """Its multiplier of the stock's speed."""
+        return float(self.record["speed"])
+
+    @property
+    def condition(self) -> float:
+        return float(self.record["condition"])
+
+    @property
+    def captures(self) -> int:
+        return int(self.record["captures"])
+
+    @property
+    def floy_tags(self) -> int:
+        """How many it still carries."""
+        if self.record["tag"] == NONE:
+            return 0
+        return tags.floy_tags_on(self.model.season.tags[self.record["tag"]], self._now)
+
+    @property
+    def has_transmitter(self) -> bool:
+        return bool(self.record["crossing"] != NONE)
+
+    @property
+    def fate(self) -> Fate | None:
+        return None if self.record["fate"] == NONE else Fate(self.record["fate"])
+
+    @property
+    def km(self) -> float:
+        """Its distance from the head of its route."""
+        pace = movement.pace_of(self.model.world, self.record)
+        return float(self.record["km"] + pace * (self._now - self.record["time"]))
+
+    @property
+    def _now(self) -> float:
+        stopped = float(self.record["time"])
+        return stopped if self.fate is not None else max(stopped, float(self.model.day))
+
+    def step(self) -> None:
+        """Live through today. An override should make its changes first, then call this."""
+        if self._due < self.model.until:
+            self.swim()
+
+    def swim(self) -> None:
+        """Swim until the day ends, or until gear is met: captures must wait their turn."""
+        model = self.model
+        while True:
+            stop = model.apply(movement.swim, self.record, model.until)
+            if stop == Stop.ENDED:
+                self.remove()
+                return
+            if (cell := model.cell_of(self.record)) is not self.cell:
+                self.cell = cell
+            if stop == Stop.WAITING:
+                self._due = float(self.record["due"])
+                return
+            if stop == Stop.GEAR:
+                model.queue_at_gear(self)
+                return
+            if stop == Stop.LINE:
+                model.next_receiver(self).listen(self)
+            else:
+                assert model.test_net is not None
+                model.test_net.intercept(self)
+
+    def after_release(self, fleet: Fleet | TestNet) -> None:
+        """React to having been caught and let go. By default a fish learns nothing."""
+
+    def scale_catchability(self, factor: float) -> None:
+        """Multiply its catchability in every gear, from now on."""
+        self._change("catchability_factor", self.record["catchability_factor"] * factor)
+
+    def scale_speed(self, factor: float) -> None:
+        """Multiply its speed, from now on."""
+        self._change("speed", self.record["speed"] * factor)
+
+    def hold(self, days: float) -> None:
+        """Stay in place for at least this long from now, still exposed to gear."""
+        self._change("holds_until", max(self.record["holds_until"], self._now + days))
+
+    def _change(self, field: str, value: float) -> None:
+        if not 0 <= value < float("inf"):
+            raise ValueError(f"A fish's {field} cannot be {value}. Use a finite value, 0 or more.")
+        self.model.apply(movement.catch_up, self.record, self._now)
+        self.record[field] = value
+        movement.set_timer(self.model.world, self.record)
+        self._due = self._now
+
+
+class Station(FixedAgent):
+    """Something that stays in one cell."""
+
+    model: SteelheadModel
+
+    def __init__(self, model: SteelheadModel, index: int, cell: Cell) -> None:
+        super().__init__(model)
+        self.index = index
+        self.cell = cell
+
+
+class Fleet(Station):
+    """A fleet. It fishes every cell of its area, and is shown in the middle one."""
+
+    @property
+    def plan(self) -> scenario.Fleet:
+        return self.model.plan.fleets[self.index]
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it fishes at any time today."""
+        day, season = self.model.day, self.model.plan
+        stints = self.plan.stints(season.start, season.days)
+        return any(stint.start < day + 1 and day < stint.end for stint in stints)
+
+    @property
+    def catch(self) -> int:
+        """The fish that it has caught so far."""
+        return int(self.model.season.fleets["catch"][0, self.index])
+
+    def encounter(self, fish: Steelhead) -> None:
+        """Deal with a fish that has met this fleet's gear."""
+        if self.model.apply(capture.meet_gear, fish.record, self.index) and fish.fate is None:
+            fish.after_release(self)
+
+    def let_pass(self, fish: Steelhead) -> None:
+        """Leave a fish untouched. An override of `encounter` may call this instead."""
+        capture.slip_past(fish.record)
+
+
+class TestNet(Station):
+    """The test fishery's net."""
+
+    __test__ = False
+
+    def intercept(self, fish: Steelhead) -> None:
+        """Take the net's one chance at a passing fish."""
+        if self.model.apply(capture.pass_test_net, fish.record) and fish.fate is None:
+            fish.after_release(self)
+
+
+class Receiver(Station):
+    """A line of acoustic receivers."""
+
+    def __init__(self, model: SteelheadModel, index: int, cell: Cell) -> None:
+        super().__init__(model, index, cell)
+        self.heard: list[int] = []  # the numbers of the fish
+
+    @property
+    def plan(self) -> scenario.Receiver:
+        return self.model.plan.receivers[self.index]
+
+    def listen(self, fish: Steelhead) -> None:
+        """Listen for a fish that crosses with a transmitter."""
+        if self.model.apply(tags.cross_line, fish.record):
+            self.heard.append(fish.number)

@@ -1,0 +1,139 @@
+"""The compiled driver: take each fish from stop to stop, without stepping through the days.
+
+Fish affect one another only through tag quotas. Without those, each fish is followed to its end
+and forgotten. With them, a fish that meets gear waits in a queue, to be taken in time order.
+"""
+
+import math
+
+import numpy as np
+
+from abm.engines.build import build_world
+from abm.engines.tallies import Arrays, Detail, join, new_season, read_tallies
+from abm.rules.capture import fleet_met, meet_gear, pass_test_net
+from abm.rules.chance import Key, child
+from abm.rules.jit import rule
+from abm.rules.ledger import enter_area
+from abm.rules.movement import Stop, swim
+from abm.rules.records import Array, dtype_of
+from abm.rules.season import Fish, Season
+from abm.rules.tags import cross_line, read_receivers
+from abm.rules.traits import draw_fish, stock_key
+from abm.rules.world import World
+from abm.rules.year import begin_season
+from abm.scenario import Scenario
+
+
+class Waiting:
+    """A place in the queue, which is a binary heap. Slots are in the order of fish numbers."""
+
+    time: float
+    slot: int
+
+
+@rule
+def _sooner(time: float, slot: int, other: Waiting) -> bool:
+    return time < other.time or (time == other.time and slot < other.slot)
+
+
+@rule
+def _place(queue: Array, at: int, time: float, slot: int) -> None:
+    queue[at].time, queue[at].slot = time, slot
+
+
+@rule
+def _push(queue: Array, size: int, time: float, slot: int) -> None:
+    at = size
+    while at > 0 and _sooner(time, slot, queue[(at - 1) // 2]):
+        parent = (at - 1) // 2
+        _place(queue, at, queue[parent].time, queue[parent].slot)
+        at = parent
+    _place(queue, at, time, slot)
+
+
+@rule
+def _drop_first(queue: Array, size: int) -> None:
+    at, last = 0, size - 1
+    time, slot = queue[last].time, queue[last].slot
+    while 2 * at + 1 < last:
+        below = 2 * at + 1
+        if below + 1 < last and _sooner(queue[below + 1].time, queue[below + 1].slot, queue[below]):
+            below += 1
+        if _sooner(time, slot, queue[below]):
+            break
+        _place(queue, at, queue[below].time, queue[below].slot)
+        at = below
+    _place(queue, at, time, slot)
+
+
+@rule
+def _follow(world: World, season: Season, fish: Fish, at_gear: bool) -> bool:
+    """Follow a fish until it ends, or until it must wait its turn at gear, and then say True."""
+    while True:
+        if at_gear:
+            meet_gear(world, season, fish, fleet_met(world, fish))
+        stop = swim(world, season, fish, math.inf)
+        at_gear = stop == Stop.GEAR
+        if stop == Stop.ENDED or (at_gear and world.settings.in_time_order):
+            return at_gear
+        if stop == Stop.TEST_NET:
+            pass_test_net(world, season, fish)
+        elif stop == Stop.LINE:
+            cross_line(world, season, fish)
+
+
+@rule
+def _run_season(world: World, season: Season, queue: Array) -> None:
+    number = slot = waiting = 0
+    for stock in range(len(world.stocks)):
+        key = stock_key(world, season, stock)
+        for member in range(world.stocks[stock].run_size):
+            fish = season.fish[slot]
+            draw_fish(world, fish, child(key, member), stock, number)
+            number += 1
+            enter_area(world, season, fish)
+            waits = _follow(world, season, fish, np.bool_(False))
+            if waits:
+                _push(queue, waiting, fish.time, slot)
+                waiting += 1
+            slot += waits or season.cursor.keeps_events
+    while waiting:
+        slot = queue[0].slot
+        _drop_first(queue, waiting)
+        waiting -= 1
+        if _follow(world, season, season.fish[slot], np.bool_(True)):
+            _push(queue, waiting, season.fish[slot].time, slot)
+            waiting += 1
+    read_receivers(world, season)
+
+
+@rule
+def _run_seasons(world: World, season: Season, queue: Array, seed: Key, first: int) -> None:
+    for row in range(len(season.fates)):
+        begin_season(world, season, seed, first + row, row)
+        _run_season(world, season, queue)
+
+
+class CompiledEngine:
+    """Runs replicates of one scenario. Several threads may call `run` at once."""
+
+    def __init__(self, scenario: Scenario, *, seed: int, detail: Detail) -> None:
+        self.scenario, self.seed, self.detail = scenario, np.uint64(seed), detail
+        self.world = build_world(scenario)
+        self._events = 0 if detail != "events" else scenario.run_size * (len(scenario.areas) + 4)
+
+    def _seasons(self, first: int, count: int) -> Arrays:
+        queue = np.empty(self.scenario.run_size, dtype_of(Waiting))
+        while True:
+            season = new_season(self.scenario, rows=count, detail=self.detail, events=self._events)
+            _run_seasons(self.world, season, queue, self.seed, first)
+            if season.cursor["events"] <= len(season.events):
+                return read_tallies(self.scenario, season, first)
+            self._events = 2 * int(season.cursor["events"])
+
+    def run(self, replicates: range) -> Arrays:
+        seasons = self.scenario.seasons
+        serials = range(replicates.start * seasons, replicates.stop * seasons)
+        if self.detail == "events":
+            return join(self.scenario, [self._seasons(serial, 1) for serial in serials])
+        return join(self.scenario, [self._seasons(serials.start, len(serials))])

@@ -1,0 +1,132 @@
+"""Counter-based random numbers.
+
+A draw is a pure function of a key, a purpose and a count, so it depends on no other draw. Keys
+descend from the seed: seed, replicate, season, stock, fish. The hash is the output function of
+SplitMix64 (Steele, Lea and Flood 2014).
+"""
+
+import math
+import zlib
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.rules.jit import rule
+
+Key = np.uint64
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_UNIT = 2.0**-53
+
+
+class Purpose(IntEnum):
+    """One stream for each use. Renumbering these would change the results of every seed."""
+
+    ARRIVAL = 1
+    ARRIVAL_AGAIN = 2
+    SPEED = 3
+    CATCHABILITY = 4
+    GEAR_CATCHABILITY = 5
+    CONDITION = 6
+    ROUTE = 7
+    THRESHOLD = 8
+    FLEET = 9
+    AVOIDANCE = 10
+    INJURY = 11
+    DEATH = 12
+    DEATH_DELAY = 13
+    STRAYING = 14
+    OBSERVER = 15
+    HAIL = 16
+    TAG_REPORT = 17
+    FIRST_FLOY = 18
+    SECOND_FLOY = 19
+    TRANSMITTER = 20
+    HANDLING = 21
+    DETECTION = 22
+    TEST_NET = 23
+    YEAR = 24
+
+
+def label(name: str) -> int:
+    """Return the count that stands for a name, so that draws do not depend on the file's order."""
+    return zlib.crc32(name.encode())
+
+
+@rule
+def _mix(bits: Key) -> Key:
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@rule
+def child(key: Key, count: int) -> Key:
+    """Return the key of one of many things below `key`, such as a fish within a stock."""
+    return _mix(np.uint64(key) + (np.uint64(count) + np.uint64(1)) * _GOLDEN)
+
+
+@rule
+def _bits(key: Key, purpose: Purpose, count: int) -> Key:
+    return child(key, (purpose.value << 32) + count)
+
+
+@rule
+def _fraction(bits: Key) -> float:
+    return np.float64(np.int64(bits >> np.uint64(11))) * _UNIT
+
+
+@rule
+def uniform(key: Key, purpose: Purpose, count: int) -> float:
+    """Draw from [0, 1)."""
+    return _fraction(_bits(key, purpose, count))
+
+
+@rule
+def exponential(key: Key, purpose: Purpose, count: int) -> float:
+    """Draw from the exponential distribution with mean 1."""
+    return -math.log(1.0 - uniform(key, purpose, count))
+
+
+def _ziggurat_edges() -> NDArray[np.float64]:
+    """Return the widths of 256 layers of equal area under exp(−x²/2), the lowest first."""
+    height = math.exp(-(_TAIL**2) / 2)
+    area = _TAIL * height + math.sqrt(math.pi / 2) * math.erfc(_TAIL / math.sqrt(2))
+    edges = [area / height, _TAIL]
+    for _ in range(254):
+        height += area / edges[-1]
+        edges.append(math.sqrt(-2 * math.log(height)))
+    return np.array([*edges, 0.0])
+
+
+_TAIL = 3.6541528853610088
+_EDGES = _ziggurat_edges()
+_HEIGHTS = np.exp(-(_EDGES**2) / 2)
+
+
+@rule
+def _beyond_tail(bits: Key) -> float:
+    while True:
+        excess = -math.log(1.0 - _fraction(child(bits, 0))) / _TAIL
+        if -2.0 * math.log(1.0 - _fraction(child(bits, 1))) > excess * excess:
+            return _TAIL + excess
+        bits = child(bits, 2)
+
+
+@rule
+def normal(key: Key, purpose: Purpose, count: int) -> float:
+    """Draw from the standard normal distribution, by ziggurat (Marsaglia and Tsang 2000)."""
+    bits = _bits(key, purpose, count)
+    while True:
+        layer = bits & np.uint64(255)
+        above = layer + np.uint64(1)
+        score = (2.0 * _fraction(bits) - 1.0) * _EDGES[layer]
+        if abs(score) < _EDGES[above]:
+            return score
+        if layer == 0:
+            return math.copysign(_beyond_tail(bits), score)
+        rise = _fraction(child(bits, 0)) * (_HEIGHTS[above] - _HEIGHTS[layer])
+        if _HEIGHTS[layer] + rise < math.exp(-score * score / 2):
+            return score
+        bits = child(bits, 1)

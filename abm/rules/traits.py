@@ -1,0 +1,140 @@
+"""Draw a fish.
+
+Each trait is a quantile of a normal score, and the scores may be correlated (a Gaussian copula).
+"""
+
+import math
+
+from abm.rules.chance import Key, Purpose, child, exponential, normal, uniform
+from abm.rules.jit import rule
+from abm.rules.movement import steady_pace
+from abm.rules.season import Fish, Season
+from abm.rules.world import NONE, SCORE_LIMIT, STEPS_PER_SCORE, Curve, Route, Stock, World
+
+_LAST_POSITION = 2 * SCORE_LIMIT * STEPS_PER_SCORE - 1e-6
+_SLOWEST = 1e-9
+_ARRIVAL_TRIES = 20_000
+
+
+@rule
+def quantile(world: World, index: int, score: float) -> float:
+    """Return the value of one of the world's curves at a normal score."""
+    curve: Curve = world.curves[index]
+    if not curve.varies:
+        return curve.constant
+    position = min(max((score - curve.first_score) * STEPS_PER_SCORE, 0.0), _LAST_POSITION)
+    whole = int(position)
+    step = world.steps[curve.first_step + whole]
+    return step.value + step.rise * (position - whole)
+
+
+@rule
+def catchability_in(world: World, fish: Fish, gear_label: int) -> float:
+    """Return the fish's catchability in one gear.
+
+    Its score there is √ρ z + √(1 − ρ) e, with z its own and e fixed for the fish and the gear, so
+    that its scores in any two gears have correlation ρ, the carryover.
+    """
+    settings = world.settings
+    if settings.carryover == 1.0:
+        return fish.catchability
+    own = normal(fish.key, Purpose.GEAR_CATCHABILITY, gear_label)
+    score = math.sqrt(settings.carryover) * fish.catchability_score
+    score += math.sqrt(1.0 - settings.carryover) * own
+    return quantile(world, settings.catchability_curve, score)
+
+
+@rule
+def _passing_time(world: World, stock: Stock, score: float) -> float:
+    """Return the time at a normal score of the stock's run timing."""
+    if stock.timing_first == NONE:
+        return stock.peak + stock.sd_days * score
+    share = min(0.5 * math.erfc(-score / math.sqrt(2.0)), 1.0 - 1e-15)
+    low, high = stock.timing_first, stock.timing_stop - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        if world.timing[middle] <= share:
+            low = middle
+        else:
+            high = middle
+    within = (share - world.timing[low]) / (world.timing[high] - world.timing[low])
+    return stock.timing_day + (low - stock.timing_first) + within
+
+
+@rule
+def _arrival(world: World, fish: Fish, score: float) -> float:
+    """Return when the fish reaches the head of its route, drawn again until it is in the season."""
+    route: Route = world.routes[fish.route]
+    journey = 0.0
+    for index in range(route.first_leg, route.timing_leg):
+        leg = world.legs[index]
+        journey += (leg.end_km - leg.start_km) / steady_pace(world, leg, fish.speed)
+    arrival = 0.0
+    for attempt in range(_ARRIVAL_TRIES):
+        arrival = _passing_time(world, world.stocks[fish.stock], score) - journey
+        if 0.0 <= arrival < world.settings.days:
+            break
+        score = normal(fish.key, Purpose.ARRIVAL_AGAIN, attempt)
+    else:  # too slow to keep the stock's timing from any day of the season
+        arrival = 0.0
+    return math.floor(arrival) + 0.5 if world.settings.whole_days else arrival
+
+
+@rule
+def _score(world: World, key: Key, purpose: Purpose, curve: int) -> float:
+    return normal(key, purpose, 0) if world.curves[curve].varies else 0.0
+
+
+@rule
+def stock_key(world: World, season: Season, stock: int) -> Key:
+    return child(season.cursor.key, world.stocks[stock].label)
+
+
+@rule
+def draw_fish(world: World, fish: Fish, key: Key, stock: int, number: int) -> None:
+    """Fill in a new fish, waiting at the head of its route."""
+    settings, mix = world.settings, world.mixing
+    fish.key, fish.stock, fish.number = key, stock, number
+
+    first = normal(key, Purpose.ARRIVAL, 0)
+    second = _score(world, key, Purpose.SPEED, settings.speed_curve)
+    third = _score(world, key, Purpose.CATCHABILITY, settings.catchability_curve)
+    fourth = _score(world, key, Purpose.CONDITION, settings.condition_curve)
+    speed_score = mix[1, 0] * first + mix[1, 1] * second
+    fish.catchability_score = mix[2, 0] * first + mix[2, 1] * second + mix[2, 2] * third
+    health_score = mix[3, 0] * first + mix[3, 1] * second + mix[3, 2] * third + mix[3, 3] * fourth
+    fish.speed = max(quantile(world, settings.speed_curve, speed_score), _SLOWEST)
+    fish.catchability = quantile(world, settings.catchability_curve, fish.catchability_score)
+    fish.condition = quantile(world, settings.condition_curve, health_score)
+    fish.catchability_factor = 1.0
+    fish.most_catchable = fish.catchability
+    if settings.carryover < 1.0:
+        fish.most_catchable = 0.0
+        for gear in range(len(world.gear_labels)):
+            in_gear = catchability_in(world, fish, world.gear_labels[gear])
+            fish.most_catchable = max(fish.most_catchable, in_gear)
+
+    fish.route = world.stocks[stock].first_route
+    if world.routes[fish.route].cumulative_share < 1.0:
+        choice = uniform(key, Purpose.ROUTE, 0)
+        while world.routes[fish.route].cumulative_share <= choice:
+            fish.route += 1
+    fish.arrival = fish.time = fish.due = _arrival(world, fish, first)
+    fish.km, fish.leg = 0.0, world.routes[fish.route].first_leg
+    fish.timer = settings.days
+    fish.threshold = exponential(key, Purpose.THRESHOLD, 0)
+    fish.encounters = fish.captures = 0
+    fish.safe_until = fish.holds_until = fish.slow_until = 0.0
+    fish.slowed_to, fish.dies_at = 1.0, math.inf
+    fish.spell = fish.caught_area = fish.doomed_by = fish.tag = fish.crossing = fish.fate = NONE
+
+
+@rule
+def draw_run(world: World, season: Season) -> None:
+    """Draw every fish of the season, in the order of their numbers."""
+    number = 0
+    for stock in range(len(world.stocks)):
+        key = stock_key(world, season, stock)
+        for member in range(world.stocks[stock].run_size):
+            draw_fish(world, season.fish[number], child(key, member), stock, number)
+            number += 1

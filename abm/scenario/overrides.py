@@ -1,0 +1,100 @@
+"""Change values at dotted keys, as `--set` does."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from abm.errors import InputError, suggest
+
+# Two ways of saying one thing. Setting a key on one side removes the keys on the other.
+_RIVALS = (
+    ({"timing"}, {"peak", "sd_days"}),
+    ({"catch_share"}, {"catch_share_per_hour"}),
+    ({"vessels"}, {"vessel_days"}),
+    ({"cv"}, {"ratio"}),
+    ({"hours"}, {"last"}),
+)
+
+
+def parse_overrides(settings: Iterable[str]) -> dict[str, Any]:
+    """Read KEY=VALUE settings. A value is TOML, or `none` to remove the key, or else plain text."""
+    overrides: dict[str, Any] = {}
+    for setting in settings:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not (key and equals and text):
+            raise InputError(f"--set {setting}: write KEY=VALUE, like fish.catchability.cv=0.8.")
+        overrides.pop(key, None)  # the last setting of a key also takes the last place
+        try:
+            overrides[key] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError as error:
+            if text[0] in "[{\"'":
+                raise InputError(f"--set {key}: the value is not valid TOML: {error}.") from None
+            overrides[key] = None if text.casefold() == "none" else text
+    return overrides
+
+
+def _editable(value: Any) -> Any:
+    """Return a deep copy made of dicts and lists."""
+    if isinstance(value, BaseModel):
+        value = value.model_dump(exclude_none=True)
+    if isinstance(value, Mapping):
+        return {key: _editable(item) for key, item in value.items()}
+    return [_editable(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _anchored(key: str, value: Any) -> Any:
+    """Start the paths in an override from the working folder, where they were typed."""
+    if isinstance(value, dict):
+        return {name: _anchored(name, item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_anchored(key, item) for item in value]
+    is_path = key.rpartition(".")[2] == "file" and isinstance(value, str | Path)
+    return Path(value).expanduser().absolute() if is_path else value
+
+
+def _pick(items: list[Any], path: str, key: str) -> tuple[int, str]:
+    """Return the index of the item that begins `path`, and the rest. Names may hold dots."""
+    labels = [
+        str(item["name"]) if isinstance(item, dict) and "name" in item else str(number)
+        for number, item in enumerate(items, 1)
+    ]
+    matches = [label for label in labels if f"{path}.".startswith(f"{label}.")]
+    if not matches:
+        name = path.partition(".")[0]
+        raise InputError(f"{key}: nothing there is named '{name}'. {suggest(name, labels)}")
+    label = max(matches, key=len)
+    return labels.index(label), path[len(label) + 1 :]
+
+
+def _set(node: Any, path: str, value: Any, key: str) -> None:
+    place: int | str
+    if isinstance(node, list):
+        place, rest = _pick(node, path, key)
+    elif isinstance(node, dict):
+        place, _, rest = path.partition(".")
+        if value is None and place not in node:
+            raise InputError(f"{key}: there is no '{place}' to remove. {suggest(place, node)}")
+        for one, other in _RIVALS if value is not None else ():
+            for rival in other if place in one else one if place in other else ():
+                node.pop(rival, None)
+        node.setdefault(place, {})
+    else:
+        whole = key.removesuffix(f".{path}")
+        raise InputError(f"{key}: `{whole}` is a single value with no '{path}'. Set it whole.")
+    if rest:
+        _set(node[place], rest, value, key)
+    elif value is None:
+        del node[place]
+    else:
+        node[place] = value
+
+
+def apply_overrides(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a copy of `data` with the overrides applied in order."""
+    changed = _editable(data)
+    for key, value in overrides.items():
+        _set(changed, key, _anchored(key, _editable(value)), key)
+    return changed
