@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from mesa.discrete_space import Cell, CellAgent, FixedAgent
 
-from abm import scenario
+import abm.scenario as scenario
 from abm.rules import capture, ledger, movement, tags
 from abm.rules.movement import Stop
 from abm.rules.season import Fate

@@ -67,7 +67,7 @@ def _drop_first(queue: Array, size: int) -> None:
 
 
 @rule
-def _follow(world: World, season: Season, fish: Fish, at_gear: bool) -> bool:
+def _follow(world: World, season: Season, fish: Fish, at_gear: bool | np.bool_) -> bool:
     """Follow a fish until it ends, or until it must wait its turn at gear, and then say True."""
     while True:
         if at_gear:
@@ -75,7 +75,7 @@ def _follow(world: World, season: Season, fish: Fish, at_gear: bool) -> bool:
         stop = swim(world, season, fish, math.inf)
         at_gear = stop == Stop.GEAR
         if stop == Stop.ENDED or (at_gear and world.settings.in_time_order):
-            return at_gear
+            return stop == Stop.GEAR
         if stop == Stop.TEST_NET:
             pass_test_net(world, season, fish)
         elif stop == Stop.LINE:
@@ -121,6 +121,9 @@ class CompiledEngine:
         self.scenario, self.seed, self.detail = scenario, np.uint64(seed), detail
         self.world = build_world(scenario)
         self._events = 0 if detail != "events" else scenario.run_size * (len(scenario.areas) + 4)
+        # Compile here, by running no seasons: in a worker thread, Ctrl-C could not stop it.
+        nothing = new_season(scenario, rows=0, detail="totals")
+        _run_seasons(self.world, nothing, np.empty(0, dtype_of(Waiting)), self.seed, 0)
 
     def _seasons(self, first: int, count: int) -> Arrays:
         queue = np.empty(self.scenario.run_size, dtype_of(Waiting))

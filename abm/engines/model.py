@@ -32,6 +32,8 @@ class SteelheadModel(mesa.Model):
     draw from `self.rng` or `self.random`, which leaves the rules' random numbers as they were.
     """
 
+    running: bool
+
     fish_class: type[Steelhead] = Steelhead
     fleet_class: type[Fleet] = Fleet
     receiver_class: type[Receiver] = Receiver

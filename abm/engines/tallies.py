@@ -65,7 +65,7 @@ def _life_histories(scenario: Scenario, season: Season, serial: int) -> Arrays:
         "tags": {name: tags[name] for name in _TAG_FIELDS},
         "events": {name: events[name] for name in events.dtype.names or ()},
     }
-    arrays = {}
+    arrays: Arrays = {}
     replicate, year = divmod(serial, scenario.seasons)
     for group, columns in tables.items():
         rows = len(columns["fish"])

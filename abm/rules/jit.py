@@ -1,11 +1,13 @@
 """How a rule is compiled."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,3 +33,22 @@ def rule(function: Function) -> Function:
         _nrt=False,
     )(function)
     return cast(Function, compiled)
+
+
+@contextmanager
+def when_compiling(announce: Callable[[], object]) -> Iterator[None]:
+    """Call `announce` once, if a rule has to be compiled because it is not in the cache."""
+
+    class Announcer(event.Listener):
+        announced = False
+
+        def on_start(self, _: object) -> None:
+            if not self.announced:
+                self.announced = True
+                announce()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield

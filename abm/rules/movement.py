@@ -70,7 +70,7 @@ def _accumulated(spell: Spell, time: float) -> float:
 
 @rule
 def _run_gauntlet(world: World, fish: Fish, leg: Leg, end: float) -> tuple[float, float, int]:
-    """Return the hazard borne up to `end`, and the time and spell of a meeting with gear, if any."""
+    """Return the hazard borne up to `end`, and the time and spell of any meeting with gear."""
     begin = max(fish.time, fish.safe_until) if leg.area == fish.caught_area else fish.time
     if begin >= end:
         return 0.0, end, NONE

@@ -101,7 +101,10 @@ def cross_line(world: World, season: Season, fish: Fish) -> bool:
     fish.crossing += 1
     line: Line = world.lines[crossing.line]
     tag: Tag = season.tags[fish.tag]
-    if time >= tag.silent_from or uniform(fish.key, Purpose.DETECTION, line.label) >= line.detection:
+    if (
+        time >= tag.silent_from
+        or uniform(fish.key, Purpose.DETECTION, line.label) >= line.detection
+    ):
         return False
     if crossing.line == world.net.line_below:
         tag.heard_below = time

@@ -43,7 +43,7 @@ class Opening(Section):
 
 
 class EffortRate(Section):
-    """A catch rate that follows effort: E vessels catch a fish in a day with chance 1 − exp(−qE)."""
+    """A catch rate that follows effort: E vessels take 1 − exp(−qE) of the fish in a day."""
 
     q: Rate
     """The hazard from one vessel in one day."""

@@ -29,7 +29,9 @@ def _syntax_error(source: str, text: str, error: tomllib.TOMLDecodeError) -> Inp
     elif "\\" in line:
         fix = "Put a Windows path in 'single quotes', or write it with /."
     else:
-        fix = 'Write key = value, with text in "quotes", numbers like 0.5 and dates like 2006-07-25.'
+        fix = (
+            'Write key = value, with text in "quotes", numbers like 0.5 and dates like 2006-07-25.'
+        )
     return InputError(f"{source}: not valid TOML: {error}{f': {line:.80}' if line else ''}\n{fix}")
 
 

@@ -6,31 +6,10 @@ from pathlib import Path
 from typing import Literal
 
 from abm.errors import InputError
-from abm.tables.cells import DateOrder, month_and_day_readings
-from abm.tables.reader import Table, read_table
+from abm.tables.cells import DateOrder
+from abm.tables.reader import read_table
 
 Gaps = Literal["zero", "interpolate"]
-
-
-def _days_of_year(table: Table, column: str, order: DateOrder | None) -> dict[int, tuple[int, int]]:
-    """Return each row's month and day. One date like 13/06 settles the order for the column."""
-    texts, readings = table.texts(column), {}
-    for row, text in texts.items():
-        try:
-            readings[row] = month_and_day_readings(text)
-        except ValueError as problem:
-            raise table.error(row, column, f"{problem} Delete a row of totals or notes.") from None
-    order = order or next((o for r in readings.values() for o in r if len(r) == 1 and o), None)
-    days = {}
-    for row, reading in readings.items():
-        if order is None and len(set(reading.values())) > 1:
-            fix = 'Set `date_order` to "day-first" or "month-first".'
-            raise table.error(row, column, f"'{texts[row]}' could be either of two days. {fix}")
-        if order is not None and not {None, order} & set(reading):
-            fix = "Write all the dates one way."
-            raise table.error(row, column, f"'{texts[row]}' is not a {order} date. {fix}")
-        days[row] = reading[order] if order in reading else next(iter(reading.values()))
-    return days
 
 
 def _on_calendar(days: dict[int, tuple[int, int]], year: int) -> dict[int, date | None]:
@@ -71,7 +50,8 @@ def read_daily_series(
 
     known: dict[date, float] = {}
     rows: dict[date, int] = {}
-    for row, day in _on_calendar(_days_of_year(table, date_column, date_order), year).items():
+    days = {row: (s.month, s.day) for row, s in table.stamps(date_column, date_order).items()}
+    for row, day in _on_calendar(days, year).items():
         number = numbers[row]
         if day is None:
             if number:

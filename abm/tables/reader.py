@@ -5,14 +5,16 @@ import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from abm.errors import InputError, suggest
-from abm.tables.cells import is_missing, parse_number
+from abm.tables.cells import DateOrder, Stamp, date_readings, is_missing, parse_number
 from abm.tables.text import read_bytes, read_text
 
 _WORKBOOKS = {".xlsx", ".xlsm", ".xls", ".ods"}
 _LAST_HEADER_ROW = 50
+_TOTALS = {"total", "totals", "subtotal", "grandtotal", "sum"}
 
 
 def fold(name: str) -> str:
@@ -28,8 +30,14 @@ class Table:
     header: list[str]
     rows: dict[int, list[str]]
 
+    def has(self, column: str) -> bool:
+        return fold(column) in map(fold, self.header)
+
     def _index(self, column: str) -> int:
         found = [index for index, name in enumerate(self.header) if fold(name) == fold(column)]
+        if not found:
+            hint = suggest(column, self.header)
+            raise InputError(f"{self.path}: there is no column '{column}'. {hint}")
         if len(found) > 1:
             raise InputError(f"{self.path}: two columns are named '{column}'. Rename one.")
         return found[0]
@@ -55,6 +63,44 @@ class Table:
             except ValueError as problem:
                 raise self.error(row, column, problem) from None
         return numbers
+
+    def stamps(self, column: str, order: DateOrder | None = None) -> dict[int, Stamp]:
+        """Return a column's dates as written. One like 13/06 settles the order for them all."""
+        texts, readings = self.texts(column), {}
+        for row, text in texts.items():
+            try:
+                readings[row] = date_readings(text)
+            except ValueError as problem:
+                raise self.error(row, column, problem) from None
+        order = order or next((o for r in readings.values() for o in r if len(r) == 1 and o), None)
+        stamps = {}
+        for row, reading in readings.items():
+            if order is None and len(set(reading.values())) > 1:
+                fix = 'Set the date order (`date_order`) to "day-first" or "month-first".'
+                raise self.error(row, column, f"'{texts[row]}' could be either of two days. {fix}")
+            if order is not None and not {None, order} & set(reading):
+                fix = "Write all the dates one way."
+                raise self.error(row, column, f"'{texts[row]}' is not a {order} date. {fix}")
+            stamps[row] = reading[order] if order in reading else next(iter(reading.values()))
+        return stamps
+
+    def moments(self, column: str, order: DateOrder | None = None) -> dict[int, datetime]:
+        """Return a column's dates and times."""
+        moments = {}
+        for row, stamp in self.stamps(column, order).items():
+            if stamp.year is None:
+                raise self.error(row, column, "this date has no year. Write it like 2006-06-03.")
+            moments[row] = datetime(stamp.year, stamp.month, stamp.day) + stamp.time
+        return moments
+
+    def filled(self, column: str) -> dict[int, float]:
+        """Return a column's numbers, none of which may be missing."""
+        filled = {}
+        for row, number in self.numbers(column).items():
+            if number is None:
+                raise self.error(row, column, "it has no value. If that means none, write 0.")
+            filled[row] = number
+        return filled
 
     def where(self, column: str, value: str) -> "Table":
         """Return the rows that have `value` in `column`, in any case."""
@@ -117,15 +163,22 @@ def read_table(path: Path, columns: Sequence[str], *, sheet: str | None = None) 
             header = rows[number]
             if likeness(header)[0] == len(wanted):
                 body = {row: cells for row, cells in rows.items() if row > number and any(cells)}
-                _refuse_long_rows(path, header, body)
+                _refuse_odd_rows(path, header, body)
                 return Table(path, header, body)
             nearest = max(nearest, header, key=likeness)
     absent = next(name for name in columns if fold(name) not in map(fold, nearest))
     raise InputError(f"{path}: there is no column '{absent}'. {suggest(absent, nearest)}")
 
 
-def _refuse_long_rows(path: Path, header: list[str], body: dict[int, list[str]]) -> None:
+def _refuse_odd_rows(path: Path, header: list[str], body: dict[int, list[str]]) -> None:
+    if not body:
+        raise InputError(f"{path}: there are no rows below its header. Add the data.")
     for row, cells in body.items():
+        if fold(label := next(filter(None, cells))) in _TOTALS:
+            raise InputError(
+                f"{path}, row {row}: '{label}' looks like a row of totals, which would be counted "
+                "twice. Delete it, or rename it if it is data."
+            )
         if any(cells[len(header) :]):
             raise InputError(
                 f"{path}, row {row}: it has more cells than the header has names. "

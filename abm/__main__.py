@@ -1,0 +1,5 @@
+"""`python -m abm` is the `steelhead` command."""
+
+from abm.cli import main
+
+main()

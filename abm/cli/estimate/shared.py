@@ -1,0 +1,68 @@
+"""The options and the output that every family of `steelhead estimate` shares."""
+
+import csv
+import math
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
+
+import typer
+
+from abm.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from abm.estimators import Estimate
+
+Method = TypeVar("Method")
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV or Excel table.")]
+Sheet = Annotated[str | None, typer.Option(help="The sheet, in a workbook that has several.")]
+Format = Annotated[
+    Literal["table", "csv"], typer.Option("--format", help="csv is unrounded, for other programs.")
+]
+DateOrder = Annotated[
+    Literal["day-first", "month-first"] | None, typer.Option(help="For dates like 03/04/2026.")
+]
+
+
+def choose(name: str, methods: Mapping[str, Method]) -> Method:
+    if name not in methods:
+        raise InputError(f"--method: there is no '{name}'. {suggest(name, methods)}")
+    return methods[name]
+
+
+def _cell(value: Any, form: str) -> str:
+    from abm.tables.text import inert
+
+    if not isinstance(value, float):
+        return inert(str(value)) if form == "csv" else str(value)
+    if math.isnan(value):
+        return ""
+    return repr(value) if form == "csv" else f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.4g}"
+
+
+def print_columns(columns: Mapping[str, Sequence[Any]], form: str) -> None:
+    """Print a table. A value that does not exist is an empty cell; a limit with no end is inf."""
+    rows = [[_cell(value, form) for value in row] for row in zip(*columns.values(), strict=True)]
+    if form == "csv":
+        csv.writer(sys.stdout, lineterminator="\n").writerows([list(columns), *rows])
+        return
+    widths = [max(map(len, cells)) for cells in zip(columns, *rows, strict=True)]
+    for row in [list(columns), *rows]:
+        typer.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def print_estimates(cases: Mapping[str, Sequence[Any]], found: "Estimate", form: str) -> None:
+    """Print a row for each case: the columns that name it, its estimate, then any details."""
+    import numpy as np
+
+    parts = {name: getattr(found, name) for name in ("estimate", "se", "lower", "upper", "status")}
+    columns = dict(cases)
+    for name, values in (parts | dict(found.details)).items():
+        array = np.atleast_1d(values)
+        if array.ndim == 1:
+            columns[name] = array.tolist()
+        else:
+            columns |= {f"{name}_{n}": part.tolist() for n, part in enumerate(array.T, 1)}
+    print_columns(columns, form)

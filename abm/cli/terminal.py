@@ -1,0 +1,55 @@
+"""Show progress and findings in the terminal."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich import box, progress
+from rich.console import Console
+from rich.table import Table
+
+from abm.report.parts import Findings
+from abm.rules.jit import when_compiling
+
+
+def _console(*, stderr: bool = False) -> Console:
+    """Return a console that prints users' names as they are."""
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+@contextmanager
+def progress_bar(total: int, unit: str = "Replicates") -> Iterator[Callable[[int], None]]:
+    """Yield a function that advances a bar on standard error."""
+    console = _console(stderr=True)
+    columns = (
+        progress.TextColumn(unit),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(elapsed_when_finished=True),
+    )
+    notice = "Compiling the rules for this computer. This happens once, and takes up to a minute."
+    with (
+        progress.Progress(*columns, console=console) as bar,
+        when_compiling(lambda: console.print(notice)),
+    ):
+        task = bar.add_task(unit, total=total)
+        yield lambda done: bar.advance(task, done)
+
+
+def show(findings: Findings) -> None:
+    console = _console()
+    if not console.is_terminal:
+        console.width = max(console.width, 120)
+    for table in findings.tables:
+        shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for index, name in enumerate(table.header):
+            shown.add_column(name, justify="right" if index else "left", overflow="fold")
+        for row in table.rows:
+            shown.add_row(*row)
+        console.print(f"\n{table.title}", style="bold")
+        console.print(shown)
+        if table.note:
+            console.print(table.note, style="dim")
+    console.print(f"\n{findings.verdicts[0]}", style="bold")
+    for verdict in findings.verdicts[1:]:
+        console.print(f"- {verdict}")
+    console.print()

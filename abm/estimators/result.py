@@ -1,0 +1,81 @@
+"""What every estimator returns."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+Z_95 = 1.959963984540054
+
+
+class Status(StrEnum):
+    """Whether there is an estimate, and if not, why not."""
+
+    OK = "ok"
+    IMPOSSIBLE_COUNTS = "impossible_counts"
+    NO_TAGS = "no_tags"
+    NO_ACOUSTIC_TAGS = "no_acoustic_tags"
+    NONE_HEARD = "none_heard"
+    NO_RECOVERIES = "no_recoveries"
+    NO_DOUBLE_TAGS = "no_double_tags"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An estimate with its standard error and 95% interval.
+
+    Each field is a plain value for one case, or an array for many. What does not exist is NaN.
+    """
+
+    estimate: Any
+    se: Any
+    lower: Any
+    upper: Any
+    status: Any
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def ok(self) -> Any:
+        return self.status == Status.OK.value
+
+
+def _plain(values: NDArray[Any]) -> Any:
+    return values.item() if values.ndim == 0 else values
+
+
+def make_estimate(
+    estimate: ArrayLike,
+    se: ArrayLike = np.nan,
+    lower: ArrayLike = np.nan,
+    upper: ArrayLike = np.nan,
+    *,
+    failures: Iterable[tuple[ArrayLike, ArrayLike]] = (),
+    details: Mapping[str, ArrayLike] | None = None,
+) -> Estimate:
+    """Build an Estimate. `failures` pairs a condition with a status; the first that holds wins."""
+    status = np.full(np.shape(estimate), Status.OK.value)
+    for holds, reason in reversed(list(failures)):
+        status = np.where(holds, np.asarray(reason, dtype=str), status)
+    ok = status == Status.OK.value
+
+    def kept(values: ArrayLike) -> Any:
+        return _plain(np.where(ok, values, np.nan))
+
+    extra = {name: kept(values) for name, values in (details or {}).items()}
+    return Estimate(kept(estimate), kept(se), kept(lower), kept(upper), _plain(status), extra)
+
+
+def floats(*values: ArrayLike) -> tuple[Floats, ...]:
+    """Return the inputs as arrays of one shape."""
+    return tuple(np.broadcast_arrays(*(np.asarray(value, dtype=float) for value in values)))
+
+
+def not_counts(*values: Floats) -> NDArray[np.bool_]:
+    """Return where any of the values is not a whole number, 0 or more."""
+    stacked = np.stack(np.broadcast_arrays(*values))
+    return ~(np.isfinite(stacked) & (stacked >= 0) & (stacked == np.floor(stacked))).all(axis=0)

@@ -1,0 +1,46 @@
+"""Write a file whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from abm.errors import InputError
+
+_HDF5_SIGNATURE = b"\x89HDF"
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path beside `path`, and move it into place only if the block finishes."""
+    path = path.resolve()
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path}: this is a folder or a device. Give the name of a file.")
+    scratch = path.with_name(f"{path.name}.{secrets.token_hex(4)}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        scratch.touch()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another.") from None
+    try:
+        yield scratch
+        with scratch.open("r+b") as written:
+            os.fsync(written.fileno())
+        scratch.replace(path)
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else error
+        raise InputError(
+            f"{path}: could not be written ({reason}). Any earlier file is unchanged. "
+            "Free some space, close the program that has it open, or choose another path."
+        ) from None
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def refuse_to_replace_other_file(path: Path) -> None:
+    """Keep a slip of the hand from putting results over a scenario or a table."""
+    if path.is_file():
+        with path.open("rb") as existing:
+            if existing.read(len(_HDF5_SIGNATURE)) not in (_HDF5_SIGNATURE, b""):
+                raise InputError(f"{path}: it exists and is not an HDF5 file. Choose another name.")

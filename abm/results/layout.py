@@ -1,0 +1,150 @@
+"""What a results file holds: each variable's dimensions, units and meaning."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.scenario import Scenario
+
+FORMAT = "steelhead-abm results"
+FORMAT_VERSION = 1
+
+ROW_TABLES = {"fish": "fish_row", "tags": "tag_row", "events": "event_row"}
+
+
+@dataclass(frozen=True)
+class Variable:
+    dimensions: tuple[str, ...]
+    description: str
+    units: str = "fish"
+    codes: str | None = None  # its values are positions in this dimension, or −1 for none
+
+
+def _group(name: str, dimensions: str, **variables: str | tuple[str, ...]) -> dict[str, Variable]:
+    """Describe variables by their meaning, or by (meaning, units), or (meaning, units, codes)."""
+    return {
+        f"{name}/{key}": Variable(
+            tuple(dimensions.split()), *((about,) if isinstance(about, str) else about)
+        )
+        for key, about in variables.items()
+    }
+
+
+def _daily(name: str, dimensions: str) -> dict[str, Variable]:
+    return (
+        _group(name, f"{dimensions} fleet stock", catch="Captures", deaths="Deaths from capture")
+        | _group(name, f"{dimensions} fleet", tagged="Fish tagged")
+        | _group(name, f"{dimensions} area stock", entries="Fish that enter the area")
+        | _group(name, f"{dimensions} stock", escapement="Fish that reach the end of their route")
+    )
+
+
+def _rows(name: str, **variables: tuple[str, ...]) -> dict[str, Variable]:
+    return _group(
+        name,
+        ROW_TABLES[name],
+        replicate=("Replicate, from 0", "1"),
+        season=("Season, from 0", "1"),
+        fish=("The fish's number within its season, from 0", "1"),
+        **variables,
+    )
+
+
+VARIABLES = (
+    _group(
+        "totals",
+        "replicate",
+        run_size="Fish in the run, over all seasons",
+        catch="Captures by the fleets and the test net; a fish can be caught more than once",
+        releases="Captures after which the fish was put back alive",
+        fishing_deaths="Deaths from capture, at once or later",
+        strays="Fish that left their route after a capture",
+        en_route="Fish still swimming when the season ended",
+        escapement="Fish that reached the end of their route",
+    )
+    | _group("truth", "replicate season stock fate", fates="Fish by fate")
+    | _group(
+        "truth",
+        "replicate season fleet",
+        catch="Captures",
+        deaths="Deaths from this fleet's captures",
+        releases="Fish put back alive",
+    )
+    | _group(
+        "truth",
+        "replicate season",
+        net_passed="Fish that passed the test net's site, on any day",
+        net_exposed="Fish that passed while it was fishing",
+        net_chance="The sum of their chances of capture",
+        net_tagged_exposed="Fish ever tagged that passed while it was fishing",
+        net_tagged_chance="The sum of their chances of capture",
+        net_floy_shed=("Floy tags that those fish had shed", "tags"),
+    )
+    | _group(
+        "observations",
+        "replicate season fleet",
+        observed_catch="Captures seen by an observer",
+        hailed_releases="Releases reported, by observers or in hails",
+        reported_with_one_tag="Recaptures reported by this fleet with one floy tag",
+        reported_with_two_tags="Recaptures reported by this fleet with both floy tags",
+        tagged="Fish tagged by this fleet",
+        acoustic_tagged="Of those, fish given a transmitter",
+        recovered="This fleet's floy-tagged fish reported by the test net",
+        acoustic_recovered="This fleet's transmitters reported by the test net",
+        acoustic_passed="This fleet's transmitters heard beside or caught in the net as it fished",
+        heard_below="Of those, heard by the line below the net",
+        heard_above="Of those, heard by the line above the net",
+        heard_both="Of those, heard by both lines",
+    )
+    | _group("observations", "replicate season", index=("Summed daily index", "fish/hour"))
+    | _daily("mean_daily", "day")
+    | _daily("daily", "replicate season day")
+    | _group("daily", "replicate season day", index=("The test net's daily index", "fish/hour"))
+    | _rows(
+        "fish",
+        stock=("Stock", "1", "stock"),
+        arrival=("When it reached the head of its route, from the start", "day"),
+        speed=("Speed multiplier", "1"),
+        catchability=("Catchability multiplier", "1"),
+        condition=("Final condition", "1"),
+        captures=("Times caught", "1"),
+        fate=("Fate", "1", "fate"),
+        ended=("When it met its fate, from the start", "day"),
+        km=("Where it met its fate, along its route", "km"),
+        tagged=("1 if it was ever tagged", "1"),
+    )
+    | _rows(
+        "tags",
+        fleet=("The fleet that tagged it", "1", "fleet"),
+        time=("When, from the start", "day"),
+        first_shed=("When one floy tag is due to be shed; infinite if never", "day"),
+        second_shed=("When the other is", "day"),
+        acoustic=("1 if it got a transmitter", "1"),
+        silent_from=("When the transmitter is due to fail; infinite if never", "day"),
+    )
+    | _rows(
+        "events",
+        time=("When, from the start", "day"),
+        kind=("What happened", "1", "kind"),
+        area=("Where", "1", "area"),
+        km=("Where, along the fish's route", "km"),
+        fleet=("The fleet concerned", "1", "fleet"),
+        line=("The receiver line concerned", "1", "line"),
+        condition=("The fish's condition afterwards", "1"),
+    )
+)
+
+
+def coordinates(scenario: Scenario, replicates: range) -> dict[str, NDArray[Any] | list[str]]:
+    """Return the labels of the dimensions that the scenario sets."""
+    return {
+        "replicate": np.arange(replicates.start, replicates.stop),
+        "season": np.arange(scenario.seasons),
+        "day": np.arange(scenario.days),
+        "area": [area.name for area in scenario.areas],
+        "stock": [stock.name for stock in scenario.stocks],
+        "fleet": [fleet.name for fleet in scenario.catchers],
+        "line": [line.name for line in scenario.receivers],
+    }

@@ -1,0 +1,1 @@
+"""Replicate a scenario, and score its estimators."""
