@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -136,7 +137,7 @@ class SteelheadModel(mesa.Model):
         if self._event_room and season.cursor["events"] + self._event_room > len(season.events):
             events = np.empty(2 * len(season.events) + self._event_room, season.events.dtype)
             events[: len(season.events)] = season.events
-            self.season = season._replace(events=events)
+            self.season = replace(season, events=events)
         return rule(self.world, self.season, *arguments)
 
     def cell_of(self, record: Any) -> Cell:

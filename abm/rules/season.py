@@ -1,8 +1,10 @@
 """What the rules change: fish, tags and the tallies of a season."""
 
+from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import Any
 
+from abm.rules.bundle import Bundle
 from abm.rules.chance import Key
 from abm.rules.records import Array
 
@@ -142,7 +144,8 @@ class Cursor:
     events: int  # counts on past the end of the array, so that a driver can see it overflow
 
 
-class Season(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Season(Bundle):
     """Room for one season, and tallies with a row for each of the seasons that use it in turn."""
 
     cursor: Any  # a Cursor

@@ -3,8 +3,9 @@
 Times are days from the start of the season, and positions are km from the head of a route.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
+from abm.rules.bundle import Bundle
 from abm.rules.records import Array
 
 NONE = -1  # in place of an index
@@ -149,7 +150,8 @@ class Net:
     line_above: int
 
 
-class World(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class World(Bundle):
     settings: Settings
     effects: Effects
     tagging: Tagging
