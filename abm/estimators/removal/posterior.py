@@ -18,7 +18,7 @@ from abm.estimators.result import Floats
 
 _BLOCK = 60_000  # values worked on at once, to stay in the processor's cache
 _SMALLEST_SIZE = 16
-_NEAR = 0.2  # fish: N's nodes are even in ln(N − least N + _NEAR)
+_NEAR = 0.04  # fish: N's nodes are even in ln(N − least N + _NEAR)
 
 
 class Prior(NamedTuple):

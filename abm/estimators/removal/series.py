@@ -106,7 +106,7 @@ def fit_series(
     refuse(passes < fewest_passes, RemovalStatus.TOO_FEW_PASSES)
     refuse(passes > most_passes, RemovalStatus.TOO_MANY_PASSES)
     if needs_catch:
-        refuse(~(tables[0] > 0).any(axis=1), RemovalStatus.NO_CATCH)
+        refuse(np.count_nonzero(tables[0] > 0, axis=1) == 0, RemovalStatus.NO_CATCH)
 
     valid = status == Status.OK.value
     columns: dict[str, Floats] = {}
