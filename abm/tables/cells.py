@@ -1,29 +1,71 @@
 """Read the text of one cell. Each function raises ValueError with the fix for what it cannot."""
 
 import calendar
+import math
 import re
+import unicodedata
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
 DateOrder = Literal["day-first", "month-first"]
+DecimalMark = Literal["point", "comma"]
 
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "-", "--", "–", "—"}
+_MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "-", "--", "---", "–", "—", "−"}
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f-\x9f\xad\u200b\u2060\ufeff]")
 _MONTHS = "january february march april may june july august september october november december"
 _EXCEL_EPOCH = datetime(1899, 12, 30)
+
+
+def clean(text: str) -> str:
+    """Return a cell as it looks: composed accents, single spaces, and no invisible codes.
+
+    The apostrophe that keeps a spreadsheet from running a name as a formula is dropped too.
+    """
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    text = " ".join(text.split())
+    return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
+
+
+def fold(name: str) -> str:
+    """Return a name without case, spaces or punctuation, so that `Pass 1` matches `pass_1`."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def is_missing(text: str) -> bool:
     return text.casefold() in _MISSING
 
 
-def parse_number(text: str, *, decimal_comma: bool) -> float:
-    """Read a number. Only the file's own decimal mark is taken, as the other may mark thousands."""
-    mark = "," if decimal_comma else "."
+def _number_pattern(mark: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{thousands} '])\d{{3}}((?P=gap)\d{{3}})*(\{mark}\d*)?"
+    return re.compile(rf"[+-]?({grouped}|(\d+(\{mark}\d*)?|\{mark}\d+)([eE][+-]?\d{{1,3}})?)")
+
+
+_NUMBERS: dict[DecimalMark, tuple[str, re.Pattern[str]]] = {
+    "point": (".", _number_pattern(".", ",")),
+    "comma": (",", _number_pattern(",", ".")),
+}
+
+
+def number_readings(text: str) -> dict[DecimalMark, float]:
+    """Return what a number means under each decimal mark that it allows. 1,234 allows both."""
     plain = text.replace("−", "-")
-    digits = rf"(\d+(\{mark}\d*)?|\{mark}\d+)"
-    if not re.fullmatch(rf"[+-]?{digits}([eE][+-]?\d\d?)?", plain):
-        raise ValueError(f"'{text}' is not a number. Write it like 1234{mark}5.")
-    return float(plain.replace(",", "."))
+    readings = {}
+    for name, (mark, pattern) in _NUMBERS.items():
+        if found := pattern.fullmatch(plain):
+            number = float(plain.replace(found["gap"] or " ", "").replace(mark, "."))
+            if math.isfinite(number):
+                readings[name] = number
+    return readings
+
+
+def parse_number(text: str, *, decimal_comma: bool) -> float:
+    """Read a number whose decimal mark is known. The other mark may group thousands."""
+    number = number_readings(text).get("comma" if decimal_comma else "point")
+    if number is None:
+        like = "1234,5" if decimal_comma else "1234.5"
+        raise ValueError(f"'{text}' is not a number. Write it like {like}.")
+    return number
 
 
 def _month_named(word: str) -> int:
@@ -43,14 +85,14 @@ class Stamp(NamedTuple):
 
 
 def _split_off_time(text: str) -> tuple[str, timedelta]:
-    found = re.search(r"[t ]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? *([ap]m)?$", text)
+    found = re.search(r"[t ](\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? *(?:([ap])\.?m\.?)?$", text)
     if not found:
         return text, timedelta()
     hours, minutes, seconds = int(found[1]), int(found[2]), float(found[3] or 0)
     if hours > (12 if found[4] else 23) or minutes > 59 or seconds >= 60:
         raise ValueError
     if found[4]:
-        hours = hours % 12 + 12 * (found[4] == "pm")
+        hours = hours % 12 + 12 * (found[4] == "p")
     return text[: found.start()], timedelta(hours=hours, minutes=minutes, seconds=seconds)
 
 
@@ -69,14 +111,16 @@ def _readings(text: str) -> dict[DateOrder | None, Stamp]:
         return {None: Stamp(int(plain[:4]), int(plain[4:6]), int(plain[6:]), time)}
     plain = re.sub(r"(?<=\d)(st|nd|rd|th)\b|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", "", plain)
     parts = re.findall(r"[^\W\d]+|\d+|:", plain)
+    if any(len(part) == 3 or len(part) > 4 for part in parts if part.isdecimal()):
+        raise ValueError
     numbers = [int(part) for part in parts if part.isdecimal()]
     words = [part for part in parts if not part.isdecimal()]
     if len(words) == 1 and len(numbers) in (1, 2):
         day, *year = reversed(numbers) if numbers[0] > 31 else numbers
         month = _month_named(words[0])
         return {None: Stamp(_full_year(year[0]) if year else None, month, day, time)}
-    if words or len(numbers) not in (2, 3):
-        raise ValueError
+    if words or len(numbers) not in (2, 3) or re.fullmatch(r"-?\d+[.,]\d+", plain):
+        raise ValueError  # 6.1 is a number, and might once have been 6.10
     first, second, *rest = numbers
     if rest and len(parts[0]) == 4:
         return {None: Stamp(first, second, rest[0], time)}
@@ -96,7 +140,7 @@ def date_readings(text: str) -> dict[DateOrder | None, Stamp]:
     real = {
         order: stamp
         for order, stamp in readings.items()
-        if 1800 <= (year := stamp.year or 2000) <= 2200
+        if 1800 <= (year := 2000 if stamp.year is None else stamp.year) <= 2200
         and 1 <= stamp.month <= 12
         and 1 <= stamp.day <= calendar.monthrange(year, stamp.month)[1]
     }

@@ -1,28 +1,68 @@
 """Read a column of daily values, such as a test fishery's index."""
 
+from calendar import isleap
 from collections.abc import Mapping
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Literal
 
 from abm.errors import InputError
-from abm.tables.cells import DateOrder
-from abm.tables.reader import read_table
+from abm.tables.cells import DateOrder, DecimalMark, fold
+from abm.tables.grid import find_grid
+from abm.tables.reader import Table, Totals, table_of
 
 Gaps = Literal["zero", "interpolate"]
 
+_DAY_OF_YEAR = ("day of year", "doy", "jday", "yday", "year day", "julian day", "julian date")
 
-def _on_calendar(days: dict[int, tuple[int, int]], year: int) -> dict[int, date | None]:
-    """Date the days from `year` on. The series starts after the longest stretch that it lacks."""
-    ordinals = sorted({date(2000, *day).toordinal() for day in days.values()})
-    before = [ordinals[-1] - 366, *ordinals]
-    start = date.fromordinal(max(zip(ordinals, before, strict=False), key=lambda p: p[0] - p[1])[0])
+
+def _first_of(days: list[int], length: int) -> int:
+    """Return the day after the longest stretch of the year that is lacking, else the first."""
+    ordered = sorted(set(days))
+    since = {day: (day - ordered[index - 1]) % length for index, day in enumerate(ordered)}
+    return max(days, key=since.__getitem__)
+
+
+def _from_dates(
+    table: Table, column: str, order: DateOrder | None, year: int
+) -> dict[int, date | None]:
+    """Lay months and days on the calendar from `year`. A day that it lacks is None."""
+    stamps = table.stamps(column, order)
+    days = {row: (stamp.month, stamp.day) for row, stamp in stamps.items()}
+    dated = {row: (stamp.year, *days[row]) for row, stamp in stamps.items() if stamp.year}
+    if len(dated) == len(days):
+        earliest = min(dated, key=dated.__getitem__)
+        start = days[earliest]
+        for row, day in dated.items():
+            if day >= (dated[earliest][0] + 1, *start):
+                fix = 'Keep one season, or pick its rows with `where`, like { Year = "2006" }.'
+                raise table.error(row, column, f"it is a year or more after row {earliest}. {fix}")
+    else:
+        model = 2000 if (2, 29) in days.values() else 2001
+        by_number = {date(model, *day).toordinal(): day for day in days.values()}
+        start = by_number[_first_of(list(by_number), 365 + isleap(model))]
+    dates: dict[int, date | None] = {}
+    for row, (month, number) in days.items():
+        try:
+            dates[row] = date(year + ((month, number) < start), month, number)
+        except ValueError:
+            dates[row] = None
+    return dates
+
+
+def _from_day_numbers(table: Table, column: str, year: int) -> dict[int, date | None]:
+    """Count days from 1 January of `year`, as day 1. A day that it lacks is None."""
+    days = {}
+    for row, number in table.numbers(column).items():
+        if number is None or not number.is_integer() or not 1 <= number <= 366:
+            raise table.error(row, column, "this is no day of the year. Write 1 to 366.")
+        days[row] = int(number)
+    start = _first_of(list(days.values()), max(365, *days.values()))
     dates: dict[int, date | None] = {}
     for row, day in days.items():
-        try:
-            dates[row] = date(year + (day < (start.month, start.day)), *day)
-        except ValueError:  # 29 February, in a common year
-            dates[row] = None
+        its_year = year + (day < start)
+        exists = day <= 365 + isleap(its_year)
+        dates[row] = date(its_year, 1, 1) + timedelta(day - 1) if exists else None
     return dates
 
 
@@ -36,12 +76,21 @@ def read_daily_series(
     sheet: str | None = None,
     date_order: DateOrder | None = None,
     gaps: Gaps | None = None,
+    encoding: str | None = None,
+    decimal: DecimalMark | None = None,
+    totals: Totals | None = None,
 ) -> tuple[date, list[float]]:
     """Return the first date that has a value, and a value for each day up to the last that has.
 
-    Only months and days are read: the series is laid on the calendar from `year`.
+    Only months and days are read: the series is laid on the calendar from `year`. A column
+    named like `jday` or `day of year` holds day numbers, and serves if there is no `date`.
     """
-    table = read_table(path, [date_column, column, *(where or {})], sheet=sheet)
+    choices = [date_column, *(_DAY_OF_YEAR if date_column == "date" else ())]
+    layouts = [[choice, column, *(where or {})] for choice in choices]
+    grid = find_grid(path, layouts, sheet=sheet, encoding=encoding)
+    date_column = next(filter(grid.has, choices))
+    # Each day may come once, so totals among the rows that `where` picks cannot count twice.
+    table = table_of(grid, decimal=decimal, totals=totals or ("keep" if where else None))
     for name, value in (where or {}).items():
         table = table.where(name, value)
     numbers = table.numbers(column)
@@ -50,13 +99,16 @@ def read_daily_series(
 
     known: dict[date, float] = {}
     rows: dict[date, int] = {}
-    days = {row: (s.month, s.day) for row, s in table.stamps(date_column, date_order).items()}
-    for row, day in _on_calendar(days, year).items():
+    if fold(date_column) in map(fold, _DAY_OF_YEAR):
+        dates, leap_day = _from_day_numbers(table, date_column, year), "day 366"
+    else:
+        dates, leap_day = _from_dates(table, date_column, date_order, year), "29 February"
+    for row, day in dates.items():
         number = numbers[row]
         if day is None:
             if number:
-                fix = "Use a leap year, or add its value to 28 February."
-                raise table.error(row, date_column, f"the season has no 29 February. {fix}")
+                fix = "Use a leap year, or add its value to the day before."
+                raise table.error(row, date_column, f"the season has no {leap_day}. {fix}")
             continue
         if day in rows:
             fix = 'Keep one row a day, or pick rows with `where`, like { Species = "Steelhead" }.'

@@ -1,25 +1,36 @@
-"""Find the header and the rows of a table in a CSV, TSV or Excel file."""
+"""Read a table from a CSV, TSV or Excel file, and its columns as text, numbers or dates."""
 
-import csv
-import io
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
+from typing import Literal
 
 from abm.errors import InputError, suggest
-from abm.tables.cells import DateOrder, Stamp, date_readings, is_missing, parse_number
-from abm.tables.text import read_bytes, read_text
+from abm.tables.cells import (
+    DateOrder,
+    DecimalMark,
+    Stamp,
+    clean,
+    date_readings,
+    fold,
+    is_missing,
+    number_readings,
+    parse_number,
+)
+from abm.tables.grid import Grid, column_index, find_grid
+from abm.tables.totals import totals_rows
 
-_WORKBOOKS = {".xlsx", ".xlsm", ".xls", ".ods"}
-_LAST_HEADER_ROW = 50
-_TOTALS = {"total", "totals", "subtotal", "grandtotal", "sum"}
+__all__ = ["Table", "Totals", "fold", "read_table", "table_of"]
+
+Totals = Literal["skip", "keep"]
 
 
-def fold(name: str) -> str:
-    """Return a name without case, spaces or punctuation, so that `Pass 1` matches `pass_1`."""
-    return re.sub(r"[\W_]+", "", name.casefold())
+def _marks_shown(texts: Iterable[str]) -> list[DecimalMark]:
+    """Return the decimal marks of the numbers that can be read only one way, in order."""
+    readings = (number_readings(text) for text in texts if "." in text or "," in text)
+    return list(dict.fromkeys(mark for found in readings if len(found) == 1 for mark in found))
 
 
 @dataclass(frozen=True)
@@ -29,35 +40,55 @@ class Table:
     path: Path
     header: list[str]
     rows: dict[int, list[str]]
+    delimiter: str = ","  # a workbook has none
+    decimal: DecimalMark | None = None
 
     def has(self, column: str) -> bool:
         return fold(column) in map(fold, self.header)
-
-    def _index(self, column: str) -> int:
-        found = [index for index, name in enumerate(self.header) if fold(name) == fold(column)]
-        if not found:
-            hint = suggest(column, self.header)
-            raise InputError(f"{self.path}: there is no column '{column}'. {hint}")
-        if len(found) > 1:
-            raise InputError(f"{self.path}: two columns are named '{column}'. Rename one.")
-        return found[0]
 
     def error(self, row: int, column: str, problem: object) -> InputError:
         return InputError(f"{self.path}, row {row}, column '{column}': {problem}")
 
     def texts(self, column: str) -> dict[int, str]:
-        index = self._index(column)
+        index = column_index(self.path, self.header, column)
         return {row: cells[index] if index < len(cells) else "" for row, cells in self.rows.items()}
+
+    @cached_property
+    def _usual_mark(self) -> DecimalMark | None:
+        """The decimal mark that the whole table shows, if that suits its delimiter."""
+        shown = _marks_shown(cell for cells in self.rows.values() for cell in cells)
+        if len(shown) != 1 or not self.delimiter or (shown, self.delimiter) == (["comma"], ","):
+            return None
+        return shown[0]
+
+    def _mark_of(self, column: str, texts: dict[int, str]) -> DecimalMark:
+        """Return a column's decimal mark. 1,234 and 1.234 could be thousands, so settle nothing."""
+        shown = next(iter(_marks_shown(texts.values())), None)
+        for row, text in texts.items():
+            if len(set(number_readings(text).values())) < 2:
+                continue
+            if "." in text and self.delimiter == "," and shown != "comma":
+                shown = "point"  # where commas part the cells, points do not part thousands
+            if shown := shown or self._usual_mark:
+                continue
+            whole = text.replace(",", "").replace(".", "")
+            raise self.error(
+                row,
+                column,
+                f"'{text}' could be {whole} or a thousandth of that. Write it as {whole} or "
+                f'{text}0, or set `decimal` to "point" or "comma".',
+            )
+        return shown or "point"
 
     def numbers(self, column: str) -> dict[int, float | None]:
         """Return a column's numbers, with None where one is missing."""
         texts = self.texts(column)
-        # 1,234 alone could be either a thousand or one and a bit, so it settles nothing.
-        comma = any(
-            re.fullmatch(r"-?(\d+,(\d{1,2}|\d{4,})|0,\d+)", text) for text in texts.values()
-        )
+        # A workbook's own numbers come with points, whatever mark its author types in text.
+        typed = {row: text for row, text in texts.items() if self.delimiter or "," in text}
+        mark = self.decimal or self._mark_of(column, typed)
         numbers = {}
         for row, text in texts.items():
+            comma = mark == "comma" and row in typed
             try:
                 numbers[row] = None if is_missing(text) else parse_number(text, decimal_comma=comma)
             except ValueError as problem:
@@ -105,82 +136,52 @@ class Table:
     def where(self, column: str, value: str) -> "Table":
         """Return the rows that have `value` in `column`, in any case."""
         texts = self.texts(column)
-        wanted = value.casefold().split()
-        rows = {row: self.rows[row] for row in texts if texts[row].casefold().split() == wanted}
+        wanted = clean(value).casefold()
+        rows = {row: self.rows[row] for row in texts if texts[row].casefold() == wanted}
         if not rows:
             hint = suggest(value, texts.values())
             raise InputError(f"{self.path}: no row has '{value}' in column '{column}'. {hint}")
-        return Table(self.path, self.header, rows)
+        return replace(self, rows=rows)
 
 
-def _cell_text(value: object) -> str:
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    return str(value)
-
-
-def _workbook_grid(path: Path, sheet: str | None) -> list[list[str]]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(read_bytes(path)))
-        sheets = {
-            name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            for name in workbook.sheet_names
-        }
-    except CalamineError as error:
-        raise InputError(f"{path}: not a readable workbook ({error}). Save it again.") from None
-    filled = [name for name, grid in sheets.items() if grid]
-    if sheet is None and len(filled) > 1:
-        raise InputError(f"{path}: it has several sheets ({', '.join(filled)}). Set `sheet`.")
-    if sheet is not None and sheet not in sheets:
-        raise InputError(f"{path}: there is no sheet '{sheet}'. {suggest(sheet, sheets)}")
-    grid = sheets[sheet or filled[0]] if filled else []
-    return [[_cell_text(value) for value in row] for row in grid]
-
-
-def _split(path: Path, text: str, delimiter: str) -> list[list[str]]:
-    try:
-        return list(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True))
-    except csv.Error as error:
-        raise InputError(f"{path}: not a readable table ({error}). Check its quotes.") from None
-
-
-def read_table(path: Path, columns: Sequence[str], *, sheet: str | None = None) -> Table:
-    """Read the table whose header is the first row to name all of `columns`."""
-    is_workbook = path.suffix.casefold() in _WORKBOOKS
-    text = "" if is_workbook else read_text(path)
-    nearest: list[str] = []
-    wanted = {fold(column) for column in columns}
-
-    def likeness(cells: list[str]) -> tuple[int, int]:
-        return len(wanted & {fold(cell) for cell in cells}), sum(map(bool, cells))
-
-    for delimiter in [""] if is_workbook else ",;\t|":
-        grid = _workbook_grid(path, sheet) if is_workbook else _split(path, text, delimiter)
-        rows = {number: [cell.strip() for cell in row] for number, row in enumerate(grid, 1)}
-        for number in range(1, min(len(rows), _LAST_HEADER_ROW) + 1):
-            header = rows[number]
-            if likeness(header)[0] == len(wanted):
-                body = {row: cells for row, cells in rows.items() if row > number and any(cells)}
-                _refuse_odd_rows(path, header, body)
-                return Table(path, header, body)
-            nearest = max(nearest, header, key=likeness)
-    absent = next(name for name in columns if fold(name) not in map(fold, nearest))
-    raise InputError(f"{path}: there is no column '{absent}'. {suggest(absent, nearest)}")
-
-
-def _refuse_odd_rows(path: Path, header: list[str], body: dict[int, list[str]]) -> None:
-    if not body:
-        raise InputError(f"{path}: there are no rows below its header. Add the data.")
-    for row, cells in body.items():
-        if fold(label := next(filter(None, cells))) in _TOTALS:
-            raise InputError(
-                f"{path}, row {row}: '{label}' looks like a row of totals, which would be counted "
-                "twice. Delete it, or rename it if it is data."
+def table_of(
+    grid: Grid, *, decimal: DecimalMark | None = None, totals: Totals | None = None
+) -> Table:
+    """Return the rows of a grid that hold data."""
+    rows = {}
+    for row, raw in grid.body():
+        grid.refuse_if_long(row, raw)
+        cells = list(map(clean, raw))
+        if any(cells) and cells != ["```"]:  # the fence round a table copied from Markdown
+            rows[row] = cells
+    table = Table(grid.path, grid.header, rows, grid.delimiter, decimal)
+    for row, index in ({} if totals == "keep" else totals_rows(rows)).items():
+        if totals != "skip":
+            label = f"'{rows[row][index]}'" if rows[row][index] else "this unnamed row"
+            raise table.error(
+                row,
+                grid.header[index] or str(index + 1),
+                f"{label} looks like a row of totals, which would be counted twice. Delete it, "
+                'rename it if it is data, or set `totals` to "skip" or "keep".',
             )
-        if any(cells[len(header) :]):
-            raise InputError(
-                f"{path}, row {row}: it has more cells than the header has names. "
-                "Name every column, and put quotes around a cell that holds a comma."
-            )
+        del rows[row]
+    if not rows:
+        raise InputError(f"{grid.path}: there are no rows below its header. Add the data.")
+    return table
+
+
+def read_table(
+    path: Path,
+    columns: Sequence[str],
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: DecimalMark | None = None,
+    totals: Totals | None = None,
+) -> Table:
+    """Read the table whose header names all of `columns`.
+
+    The options settle what a file leaves open, and a message asks for one when it is needed.
+    """
+    grid = find_grid(path, [columns], sheet=sheet, encoding=encoding)
+    return table_of(grid, decimal=decimal, totals=totals)
