@@ -49,6 +49,9 @@ def recapture(
         int | None, typer.Option(help="chao: how many times the site was fished.")
     ] = None,
     sheet: shared.Sheet = None,
+    encoding: sheets.Encoding = None,
+    decimal: sheets.Decimal = None,
+    totals: sheets.Totals = None,
     form: shared.Format = "table",
 ) -> None:
     """The fish in closed populations, from marks and recaptures.
@@ -64,6 +67,7 @@ def recapture(
     """
     from abm.estimators import recapture as estimators
     from abm.tables import field_sheets
+    from abm.tables.cases import Source
 
     methods: dict[str, tuple[Callable[..., Estimate], Callable[..., Any]]] = {
         "petersen": (estimators.petersen, field_sheets.read_two_samples),
@@ -83,7 +87,7 @@ def recapture(
         chapman_correction=chapman_correction,
         occasions=occasions,
     )
-    found = read(file, by=by or (), blank=blank, sheet=sheet)
+    found = read(Source(file, by or (), blank, sheet, encoding, decimal, totals))
     if method == "darroch":
         found, cases = found
         result = _stacked([function(**counts) for counts in cases])

@@ -55,6 +55,9 @@ def removal(
         bool, typer.Option("--midpoint", help="leslie, delury: Ricker's correction.")
     ] = False,
     sheet: shared.Sheet = None,
+    encoding: sheets.Encoding = None,
+    decimal: sheets.Decimal = None,
+    totals: sheets.Totals = None,
     form: shared.Format = "table",
 ) -> None:
     """The fish in closed sites, from the catches of successive passes.
@@ -66,6 +69,7 @@ def removal(
     import numpy as np
 
     from abm.estimators.removal import METHODS
+    from abm.tables.cases import Source
     from abm.tables.field_sheets import read_removals
 
     function = shared.choose(method, METHODS)
@@ -82,7 +86,8 @@ def removal(
     if prior_sd is not None and prior_catchability is None:
         raise InputError("--prior-sd needs a mean. Give --prior-catchability too.")
     takes_effort = method in ("leslie", "delury")
-    found = read_removals(file, by=by or (), blank=blank, sheet=sheet, whole=not takes_effort)
+    source = Source(file, by or (), blank, sheet, encoding, decimal, totals)
+    found = read_removals(source, whole=not takes_effort)
     catches, effort = found.counts["catch"], found.counts.get("effort")
     counts = {"catches": catches}
     if effort is not None and takes_effort:

@@ -12,7 +12,7 @@ from abm.errors import InputError
 
 if TYPE_CHECKING:
     from abm.estimators import Estimate
-    from abm.tables.field_sheets import FieldSheet
+    from abm.tables.cases import FieldSheet
 
 By = Annotated[
     list[str] | None,
@@ -21,6 +21,11 @@ By = Annotated[
 Blank = Annotated[
     Literal["not-fished", "zero"] | None,
     typer.Option(help="What a blank count means. Without it, that case has no estimate."),
+]
+Encoding = Annotated[str | None, typer.Option(help="Such as cp1252, if the text is not Unicode.")]
+Decimal = Annotated[Literal["point", "comma"] | None, typer.Option(help="For numbers like 1,234.")]
+Totals = Annotated[
+    Literal["skip", "keep"] | None, typer.Option(help="For rows that look like totals.")
 ]
 
 BLANK_CELL = "blank_cell"

@@ -19,7 +19,7 @@ from abm.estimators.removal.series import (
 from abm.estimators.result import Estimate, Floats
 
 MAX_ABUNDANCE = float(np.exp(10))  # published
-_LARGEST_CATCH = 2**15  # assumed: the nodes for more fish than this would take minutes
+_LARGEST_CATCH = 2**15  # assumed: Model 3 takes seconds here, and its time grows with the catch
 _STRONGEST_PRIOR = 2**13  # of α + β; assumed, for the same reason
 
 # Derived: the tail falls at least as fast as 1/N per unit of ln N, so below this density the

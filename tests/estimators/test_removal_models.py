@@ -1,0 +1,187 @@
+"""Models 1 to 4 against brute force, and against van Dishoeck's (2009) tables."""
+
+from fractions import Fraction
+from itertools import product
+from math import prod
+
+import numpy as np
+import pytest
+from scipy import optimize, special, stats
+
+from abm.estimators import removal
+from abm.estimators.removal.posterior import Prior, integrate
+from tests.estimators import van_dishoeck_tables as thesis
+from tests.support import assert_mean
+
+MODELS = [1, 2, 3, 4]
+
+
+def catchability(model, passes, first, final, a, eta):
+    first, final, a, eta = (np.asarray(x)[..., None] for x in (first, final, a, eta))
+    j = np.arange(passes)
+    return {
+        1: lambda: first + 0 * j,
+        2: lambda: np.where(j == 0, first, final),
+        3: lambda: first + (final - first) * (1 - a**j),
+        4: lambda: first * eta / (eta + j),
+    }[model]()
+
+
+def log_likelihood(catches, abundance, q):
+    """Return the log of a product of binomials, one for each pass."""
+    left = np.asarray(abundance)[..., None] - np.cumsum(catches)
+    ways = special.gammaln(left + catches + 1) - special.gammaln(left + 1)
+    chances = special.xlogy(catches, q) + special.xlog1py(left, -q)
+    return (ways - special.gammaln(np.add(catches, 1)) + chances).sum(axis=-1)
+
+
+def fish(generator, trials, passes, first, ratio, abundance=thesis.ABUNDANCE):
+    left, catches = np.full(trials, abundance), []
+    for index in range(passes):
+        catches.append(generator.binomial(left, first * ratio**-index))
+        left = left - catches[-1]
+    return np.stack(catches, axis=1)
+
+
+def test_zippin_and_carle_strub_are_the_least_n_in_exact_arithmetic():
+    series = [*product(range(9), repeat=2), *product(range(5), repeat=3)]
+    padded = [[*catches, np.nan][:3] for catches in series]
+    found = zip(removal.zippin(padded).estimate, removal.carle_strub(padded).estimate, strict=True)
+    for catches, (zippin, carle_strub) in zip(series, found, strict=True):
+        k, t = len(catches), sum(catches)
+        x = sum(c * (k - i) for i, c in enumerate(catches, 1))
+        by_zippin = (
+            n
+            for n in range(t, 3000)
+            if (2 * n + 1) * (k * n - x - t) ** k < (2 * (n - t) + 1) * (k * n - x) ** k
+        )
+        level = x <= (t - 1) * (k - 1) / 2 - 1
+        np.testing.assert_equal(zippin, np.nan if level else next(by_zippin, np.nan), str(catches))
+        assert carle_strub == next(
+            n
+            for n in range(t, 3000)
+            if prod(Fraction(k * n - x - t + 1 + i, k * n - x + 2 + i) for i in range(k))
+            < Fraction(n - t + 1, n + 1)
+        )
+
+
+@pytest.mark.parametrize("model", [3, 4])
+@pytest.mark.parametrize("catches", [[96, 22, 17, 13], [150, 60, 31, 14, 9, 4], [9, 12, 3, 0, 1]])
+def test_maximum_likelihood_matches_a_general_optimiser(model, catches):
+    def best(abundance):
+        def misfit(logits):
+            q = catchability(model, len(catches), *special.expit(logits), np.exp(logits[2]))
+            return -log_likelihood(catches, abundance, q)
+
+        start = special.logit(catches[0] / abundance)
+        options = {"method": "Nelder-Mead", "options": {"fatol": 1e-8, "xatol": 10}}
+        return -min(optimize.minimize(misfit, [start, start, x], **options).fun for x in (-2, 1))
+
+    found = removal.maximum_likelihood(catches, model=model)
+    top = found.details["log_likelihood"]
+    assert top == pytest.approx(best(found.estimate), abs=1e-4)
+    assert top == pytest.approx(
+        log_likelihood(catches, found.estimate, found.details["catchability"])
+    )
+    assert top >= max(best(sum(catches) * factor) for factor in (1.01, 1.1, 1.5)) - 1e-7
+    floor = top - stats.chi2.ppf(0.95, 1) / 2
+    for limit, edge in ((found.lower, sum(catches)), (found.upper, np.inf)):
+        if limit == edge:
+            assert best(min(limit, 1e6)) > floor
+        else:
+            assert best(limit) == pytest.approx(floor, abs=1e-4)
+
+
+def test_a_general_model_never_fits_worse_than_one_nested_in_it():
+    catches = fish(np.random.default_rng(1), 60, 4, 0.45, 1.5, abundance=20)
+    parameters = {1: 2, 2: 3, 3: 4, 4: 3}
+    deviance = {m: removal.aic(catches, model=m) - 2 * parameters[m] for m in MODELS}
+    for simple, general in [(1, 2), (2, 3), (1, 4)]:
+        assert (deviance[general] <= deviance[simple] + 1e-7).all()
+
+
+def test_likelihood_ratio_matches_fsas_minima_and_holds_its_size():
+    test = removal.likelihood_ratio_test([96, 22, 17, 13], simple=1, general=2)
+    assert test.statistic == pytest.approx(2 * (8.0233 - 2.6107), abs=1e-3)
+    assert test.p_value == pytest.approx(stats.chi2.sf(test.statistic, 1))
+    catches = fish(np.random.default_rng(2), 4000, 5, 0.4, 1.0, abundance=2000)
+    assert_mean(removal.likelihood_ratio_test(catches, simple=1, general=2).p_value < 0.05, 0.05)
+    with pytest.raises(ValueError, match="not nested"):
+        removal.likelihood_ratio_test(catches, simple=2, general=4)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_informative_posterior_matches_importance_sampling(model):
+    generator, catches, shape = np.random.default_rng(model), [9, 4, 3], (40, 10_000)
+    abundance = np.exp(generator.uniform(np.log(16), np.log(200), shape))
+    q = catchability(
+        model,
+        3,
+        generator.beta(9.2, 13.8, shape),  # mean 0.4 and SD 0.1
+        *generator.beta(1.1, 1.1, (2, *shape)),
+        np.exp(generator.uniform(0, 10, shape)),
+    )
+    deviance = -2 * log_likelihood(catches, abundance, q)
+    weight = np.exp(-deviance / 2)
+
+    def mean(values):
+        return (weight * values).sum(axis=1) / weight.sum(axis=1)
+
+    found = removal.bayes(catches, model=model, prior_catchability=0.4, max_abundance=200)
+    mean_q = np.stack([mean(q[..., index]) for index in range(3)], axis=1)
+    assert_mean(mean(abundance), found.estimate)
+    assert_mean(mean((abundance - found.estimate) ** 2), found.se**2)
+    assert_mean(mean(abundance < found.upper), 0.975)
+    assert_mean(mean_q, found.details["catchability"])
+    assert_mean(
+        mean(deviance) + (mean(deviance**2) - mean(deviance) ** 2) / 2, found.details["dic"]
+    )
+    at_means = -2 * log_likelihood(catches, mean(abundance), mean_q)
+    assert_mean(2 * mean(deviance) - at_means, found.details["dic_plug_in"])
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("catches", [[500, 240, 150, 110], [60, 3, 1, 0, 0, 0, 0, 0], [5, 20, 2]])
+def test_more_nodes_change_nothing(model, catches):
+    arguments = (np.array([catches], float), model, Prior(1.1, 1.1, np.exp(10)), np.array([0.975]))
+    usual, fine = integrate(*arguments), integrate(*arguments, refinement=1.4)
+    assert usual.mean == pytest.approx(fine.mean, rel=1e-5)
+    assert usual.quantiles == pytest.approx(fine.quantiles, rel=1e-4)
+    assert usual.catchability == pytest.approx(fine.catchability, rel=1e-3)
+
+
+def test_the_median_can_be_the_estimate():
+    assert removal.bayes([58, 23, 11], model=1, point="median").estimate == pytest.approx(99.9907)
+
+
+def test_the_priors_limit_is_never_passed_off_as_an_estimate():
+    catches = [[100, 100, 100], [12000, 6000, 3000], [20000, 3000, 500], [90000, 10, 0]]
+    statuses = removal.bayes(catches, model=1).status.tolist()
+    assert statuses == ["at_prior_limit"] * 3 + ["too_many_fish"]
+    raised = removal.bayes(catches[1], model=1, max_abundance=1e5)
+    assert raised.estimate == pytest.approx(24_000, rel=1e-3)
+
+
+@pytest.mark.parametrize("condition", [(0.2, 1.0), (0.2, 1.6)])
+def test_van_dishoeck_table_2_7_from_binomial_draws(condition):
+    catches = fish(np.random.default_rng(27), thesis.FEWEST_TRIALS, 3, *condition)
+    for model, (error, cv, coverage, _) in thesis.TABLE_2_7[condition].items():
+        found = removal.bayes(catches, model=model)
+        kept = found.estimate <= thesis.DROP_ABOVE * thesis.ABUNDANCE
+        covers = (found.lower <= thesis.ABUNDANCE) & (found.upper >= thesis.ABUNDANCE)
+        percent = 100 * (found.estimate[kept] / thesis.ABUNDANCE - 1)
+        assert percent.mean() == pytest.approx(error, abs=thesis.MPE_TOLERANCE[model])
+        assert percent.std() == pytest.approx(cv, abs=thesis.CV_TOLERANCE)
+        assert 100 * covers[kept].mean() == pytest.approx(coverage, abs=thesis.COVERAGE_TOLERANCE)
+
+
+@pytest.mark.parametrize("condition", [(0.4, 2.0), (0.8, 1.0)])
+def test_van_dishoeck_table_2_10_from_binomial_draws(condition):
+    catches = fish(np.random.default_rng(210), thesis.FEWEST_TRIALS, 4, *condition)
+    truth = condition[0] / condition[1] ** 3
+    for model, (mean, cv) in thesis.TABLE_2_10[condition].items():
+        found = removal.bayes(catches, model=model)
+        last = found.details["catchability"][found.estimate <= 2 * thesis.ABUNDANCE, 3]
+        assert last.mean() == pytest.approx(mean, abs=thesis.CATCHABILITY_TOLERANCE)
+        tolerance = thesis.CATCHABILITY_CV_RELATIVE_TOLERANCE
+        assert 100 * last.std() / truth == pytest.approx(cv, rel=tolerance)
