@@ -57,14 +57,14 @@ def _by_pandas(
     if len(frame) != len(lines):
         return None
 
-    def where(index: int, text: str) -> NDArray[np.bool_]:
-        return np.array([cell.strip() == text for cell in frame[str(index)].tolist()], dtype=bool)
-
     # pandas passes over surplus cells, and shows a blank row as empty cells: look at those lines.
     rows = np.arange(len(lines)) + grid.header_row + 1
-    kept = where(0, record) if record else np.ones(len(lines), dtype=bool)
+    kept = np.ones(len(lines), dtype=bool)
+    if record:
+        kept[:] = [cell.strip() == record for cell in frame["0"].tolist()]
+    filled = np.array([cell[:1].isalnum() for cell in frame[str(indices[0])].tolist()], dtype=bool)
     long = np.fromiter(map(methodcaller("count", delimiter), lines), dtype=np.intp) >= width
-    doubtful = np.flatnonzero(kept & (long | where(indices[0], ""))).tolist()
+    doubtful = np.flatnonzero(kept & (long | ~filled)).tolist()
     for at, cells in zip(doubtful, split((lines[at] for at in doubtful), delimiter), strict=True):
         grid.refuse_if_long(rows[at], cells)
         kept[at] = any(map(clean, cells))

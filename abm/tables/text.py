@@ -96,8 +96,11 @@ def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
         text = data.decode(encoding) if encoding else _unmarked_text(path, data)
     except LookupError:
         raise InputError(f"{path}: there is no encoding '{encoding}'. Try cp1252.") from None
-    except UnicodeError:
-        raise InputError(f"{path}: this is not text in a known encoding. {_RESAVE}") from None
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{path}, line {line}: this is not {error.encoding} text. {_RESAVE}"
+        ) from None
     text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1

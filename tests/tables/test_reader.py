@@ -151,6 +151,14 @@ def test_a_workbooks_numbers_keep_their_value_beside_typed_commas(workbook):
     assert list(read_table(path, ["x"]).numbers("x").values()) == [1.234, 2.5, 1.25]
 
 
+@pytest.mark.parametrize(("cell", "shown"), [("#DIV/0!", "#DIV/0!"), ("=1+1", "#UNCALCULATED!")])
+def test_a_failed_formula_is_not_taken_for_a_blank(workbook, cell, shown):
+    table = read_table(workbook(notes=[["#REF!"]], data=[["x", "y"], [1, 2], [3, cell]]), ["y"])
+    assert table.numbers("x") == {2: 1, 3: 3}
+    with pytest.raises(InputError, match=f"row 3, column 'y': '{shown}' is not a number"):
+        table.numbers("y")
+
+
 def test_a_sheet_with_a_far_stray_cell_is_refused(tmp_path):
     book = openpyxl.Workbook()
     book.active["A1"], book.active["ZZ100000"] = "x", 1

@@ -88,7 +88,7 @@ def _survival(onward: _Share, here: _Share, again: _Share, failures: _Failures) 
     factor = expansion(t, b)
 
     def spread(a_move: Floats, t_limit: Floats, b_limit: Floats) -> Floats:
-        b_beside = np.where(t * b == 1, b_limit, b)  # at t = b = 1, neither moves it alone
+        b_beside = np.where(t == 1, b_limit, b)  # at t = 1, b has no effect until t moves
         moves = [a_move, expansion(t_limit, b_beside) / factor, expansion(t, b_limit) / factor]
         return np.exp(np.sqrt((np.log(moves) ** 2).sum(axis=0)))
 
