@@ -55,8 +55,8 @@ def read_removals(source: Source, *, whole: bool = True) -> FieldSheet:
         found.counts["catch"] = _side_by_side(catches)
         if efforts and len(efforts) != len(passes):
             raise InputError(
-                f"{table.path}: it has {len(passes)} pass columns but {len(efforts)} effort columns. "
-                "Give each pass its effort."
+                f"{table.path}: it has {len(passes)} pass columns but {len(efforts)} effort "
+                "columns. Give each pass its effort."
             )
         if efforts or table.has("effort"):
             names = efforts or ["effort"] * len(passes)

@@ -87,6 +87,8 @@ def test_effort_in_both_layouts(estimate):
     assert numbers(estimate("removal --method leslie", wide)[0]["estimate"]) == [2255.88969704]
     columns, _ = estimate("removal --method delury --midpoint", long)
     assert numbers(columns["estimate"]) == [2231.86514015]
+    misnamed = long.replace("effort", "hours")
+    assert "no column is named effort" in estimate("removal --method leslie", misnamed)[1]
     assert "effort differs between passes" in estimate("removal", long)[1]
     columns, warnings = estimate("removal --method leslie", long.replace("24.25", ""))
     assert columns["status"] == ["impossible_counts"]

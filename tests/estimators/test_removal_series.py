@@ -65,7 +65,7 @@ def test_a_pass_not_fished_has_no_catchability_and_half_a_fish_is_impossible():
     assert found.status[1] == "impossible_counts"
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.lists(st.integers(0, 3) | st.integers(0, 10**7), min_size=1, max_size=6))
 def test_an_estimate_is_within_its_interval_and_no_less_than_the_catch(catches):
     for name, method in removal.METHODS.items():

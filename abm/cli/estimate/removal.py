@@ -92,6 +92,10 @@ def removal(
     counts = {"catches": catches}
     if effort is not None and takes_effort:
         counts["effort"] = effort
+    elif takes_effort:
+        found.notes.insert(
+            0, f"{file}: no column is named effort or effort1, so every pass has an effort of 1."
+        )
     if effort is not None and (checks or not takes_effort):
         uneven = np.count_nonzero(np.fmax.reduce(effort, axis=1) > np.fmin.reduce(effort, axis=1))
         if uneven:
