@@ -43,7 +43,7 @@ def _type_of(name: str, members: tuple[tuple[str, np.dtype[Any], int], ...]) -> 
     def member(dtype: np.dtype[Any], axes: int) -> Any:
         return types.Array(numba.from_dtype(dtype), axes, "C") if axes else numba.from_dtype(dtype)
 
-    return _BundleType(name, tuple((field, member(*kind)) for field, *kind in members))
+    return _BundleType(name, tuple((field, member(dtype, axes)) for field, dtype, axes in members))
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,20 +2,25 @@
 
 import math
 
-from abm.rules.chance import Purpose, exponential, normal, uniform
+from abm.rules.chance import Purpose, exponential, uniform
+from abm.rules.curves import draw
+from abm.rules.hazard import closes_at, hazard_of
 from abm.rules.jit import rule
 from abm.rules.ledger import day_of, finish, log
-from abm.rules.movement import set_timer
+from abm.rules.pace import set_pace
+from abm.rules.sampling import sample
 from abm.rules.season import CHANCE_UNIT, Fate, Fish, FleetTally, Happening, NetTally, Season
 from abm.rules.tags import floy_tags_on, offer_tags, report_tags
-from abm.rules.traits import catchability_in, quantile
-from abm.rules.world import NONE, Fleet, World
+from abm.rules.traits import catchability_in
+from abm.rules.world import NONE, Fleet, Keeps, Spell, World
 
 
 @rule
 def death_risk(world: World, fleet: Fleet, condition: float) -> float:
     """Return the chance of dying of a capture, whose log odds rise as condition falls."""
     worse = fleet.typical_condition - condition
+    if world.effects.death_sensitivity == 0.0:
+        return fleet.mortality
     weighted = fleet.mortality * math.exp(max(world.effects.death_sensitivity * worse, -700.0))
     return weighted / (weighted + (1.0 - fleet.mortality))
 
@@ -38,37 +43,55 @@ def _release(world: World, season: Season, fish: Fish, index: int, dying: bool) 
     if effects.slowing > 0.0:
         fish.slow_until = fish.holds_until + effects.recovery_days
         fish.slowed_to = 1.0 - effects.slowing * harm
-    set_timer(world, fish)
+    set_pace(world, fish)
 
 
 @rule
-def _land(world: World, season: Season, fish: Fish, index: int) -> None:
-    """Take a caught fish aboard: count it, injure it, read or apply tags, and let it go."""
+def _count_towards_cap(world: World, season: Season, cap: int, time: float) -> None:
+    tally = season.caps[season.cursor.row, cap]
+    tally.seen += 1
+    if tally.seen == world.caps[cap].limit:
+        tally.closed_at = time + world.caps[cap].delay_days
+
+
+@rule
+def land(world: World, season: Season, fish: Fish, index: int) -> None:
+    """Take a caught fish aboard: count it, injure it, read its tags, and keep it or let it go."""
     fleet: Fleet = world.fleets[index]
     tally: FleetTally = season.fleets[season.cursor.row, index]
     fish.captures += 1
     key, count = fish.key, fish.captures
-    tally.catch += 1
+    season.catches[season.cursor.row, index, fish.stock].catch += 1
+    season.catches[season.cursor.row, index, fish.stock].coded_catch += fish.coded
     season.daily_catch[season.cursor.daily_row, day_of(world, fish), index, fish.stock] += 1
-    fish.condition *= 1.0 - quantile(world, fleet.injury_curve, normal(key, Purpose.INJURY, count))
+    fish.condition *= 1.0 - draw(world, fleet.injury_curve, key, Purpose.INJURY, count)
     log(world, season, fish, Happening.CAUGHT, index)
 
     observed = uniform(key, Purpose.OBSERVER, count) < fleet.observer_share
     tally.observed_catch += observed
+    if observed and fleet.cap != NONE:
+        _count_towards_cap(world, season, fleet.cap, fish.time)
     if fish.tag != NONE:
         report_tags(world, season, fish, index, observed)
 
+    if fleet.keeps == Keeps.ALIVE.value:
+        finish(world, season, fish, Fate.REMOVED)
+        return
+    selected = fleet.keeps == Keeps.CLIPPED.value and world.stocks[fish.stock].clipped
+    kept = selected or fleet.keeps == Keeps.ALL.value
     frailty, risk = uniform(key, Purpose.DEATH, count), death_risk(world, fleet, fish.condition)
-    if frailty < risk * (1.0 - fleet.delayed_share):
+    if kept or frailty < risk * (1.0 - fleet.delayed_share):
         fish.doomed_by = index
-        finish(world, season, fish, Fate.DIED_AT_CAPTURE)
+        if kept and fleet.first_stratum != NONE:
+            sample(world, season, fish, fleet.first_stratum)
+        finish(world, season, fish, Fate.LANDED if kept else Fate.DIED_AT_CAPTURE)
         return
 
     tally.hailed_releases += observed or uniform(key, Purpose.HAIL, count) < fleet.hail_reporting
     dying = frailty < risk
     if observed and offer_tags(world, season, fish, index):
-        fish.condition *= 1.0 - world.tagging.handling_injury
-        mishandled = uniform(key, Purpose.HANDLING, count) < world.tagging.handling_mortality
+        fish.condition *= 1.0 - world.acoustic.handling_injury
+        mishandled = uniform(key, Purpose.HANDLING, count) < world.acoustic.handling_mortality
         dying = mishandled or frailty < death_risk(world, fleet, fish.condition)
     _release(world, season, fish, index, dying)
 
@@ -76,9 +99,10 @@ def _land(world: World, season: Season, fish: Fish, index: int) -> None:
 @rule
 def fleet_met(world: World, fish: Fish) -> int:
     """Return the fleet whose gear the fish has met, chosen in proportion to hazard."""
-    choice = uniform(fish.key, Purpose.FLEET, fish.encounters)
-    share = world.spells[fish.spell].first_share
-    while world.shares[share].cumulative_share <= choice:
+    spell: Spell = world.spells[fish.spell]
+    choice = uniform(fish.key, Purpose.FLEET, fish.encounters) * hazard_of(spell, fish.pace)
+    share = spell.first_share
+    while share + 1 < spell.stop_share and hazard_of(world.shares[share], fish.pace) <= choice:
         share += 1
     return world.shares[share].fleet
 
@@ -95,15 +119,23 @@ def meet_gear(world: World, season: Season, fish: Fish, index: int) -> bool:
     """Settle a meeting with a fleet's gear, and return whether the fish was caught.
 
     Meetings come at the fish's greatest catchability over all gears. Keeping each in proportion
-    to its catchability in this gear gives every fleet its exact hazard (thinning).
+    to its catchability in this gear gives every fleet its exact hazard (thinning). A fleet that
+    has reached its cap keeps none.
     """
     catchability = catchability_in(world, fish, world.fleets[index].gear_label)
     luck = uniform(fish.key, Purpose.AVOIDANCE, fish.encounters)
+    drops = (
+        uniform(fish.key, Purpose.DROP_OFF, fish.encounters) < world.fleets[index].drop_off_share
+    )
     slip_past(fish)
-    if luck * fish.most_catchable >= catchability:
+    if luck * fish.most_catchable >= catchability or fish.time >= closes_at(world, season, index):
+        return False
+    if drops:
+        fish.doomed_by = index
+        finish(world, season, fish, Fate.DROPPED_OFF)
         return False
     fish.caught_area, fish.safe_until = world.legs[fish.leg].area, math.floor(fish.time) + 1.0
-    _land(world, season, fish, index)
+    land(world, season, fish, index)
     return True
 
 
@@ -117,7 +149,10 @@ def pass_test_net(world: World, season: Season, fish: Fish) -> bool:
     if not net.opens <= fish.time < net.closes:
         return False
     catchability = catchability_in(world, fish, world.fleets[net.fleet].gear_label)
-    chance = min(1.0, season.cursor.catch_share * catchability * fish.catchability_factor)
+    share = season.cursor.catch_share * (
+        1 + net.trend_per_day * (fish.time - (net.opens + net.closes) / 2)
+    )
+    chance = min(1.0, share * catchability * fish.catchability_factor)
     units = int(chance / CHANCE_UNIT + 0.5)
     tally.exposed += 1
     tally.chance += units
@@ -127,5 +162,6 @@ def pass_test_net(world: World, season: Season, fish: Fish) -> bool:
         tally.floy_shed += 2 - floy_tags_on(season.tags[fish.tag], fish.time)
     if uniform(fish.key, Purpose.TEST_NET, 0) >= chance:
         return False
-    _land(world, season, fish, net.fleet)
+    season.period_catch[season.cursor.row, world.periods[1, day_of(world, fish)]] += 1
+    land(world, season, fish, net.fleet)
     return True

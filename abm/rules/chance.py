@@ -47,6 +47,26 @@ class Purpose(IntEnum):
     DETECTION = 22
     TEST_NET = 23
     YEAR = 24
+    STRIDE = 25
+    NATURE = 26
+    WINTER = 27
+    TERMINAL = 28
+    WIRE_TAG = 29
+    SAMPLING = 30
+    DROP_OFF = 31
+    TIMING_SHIFT = 32
+    RUN_SIZE = 33
+    SITE = 34
+    LENGTH = 35
+    SITE_CHANCE = 36
+    LEAK = 37
+    PASS = 38
+    BATTERY = 39
+    FALLING_OFF = 40
+    POSITION = 41
+    STRENGTH = 42
+    BURST = 43
+    BURST_PHASE = 44
 
 
 def label(name: str) -> int:
@@ -130,3 +150,27 @@ def normal(key: Key, purpose: Purpose, count: int) -> float:
         if _HEIGHTS[layer] + rise < math.exp(-score * score / 2):
             return score
         bits = child(bits, 1)
+
+
+@rule
+def _log_gamma_variate(key: Key, shape: float) -> float:
+    """Draw the log of a gamma variable (Marsaglia and Tsang 2000). Logs keep small shapes exact."""
+    boost = 0.0 if shape >= 1.0 else -exponential(key, Purpose.SITE_CHANCE, 0) / shape
+    centre = (shape if shape >= 1.0 else shape + 1.0) - 1 / 3
+    count = 1
+    while True:
+        score = normal(key, Purpose.SITE_CHANCE, count)
+        root = 1.0 + score / math.sqrt(9 * centre)
+        if root > 0.0:
+            log_cube = 3 * math.log(root)
+            allowed = score * score / 2 + centre * (1.0 - root**3 + log_cube)
+            if -exponential(key, Purpose.SITE_CHANCE, count + 1) < allowed:
+                return math.log(centre) + log_cube + boost
+        count += 2
+
+
+@rule
+def beta(key: Key, first: float, second: float) -> float:
+    """Draw from the beta distribution with these shapes."""
+    odds = _log_gamma_variate(child(key, 0), first) - _log_gamma_variate(child(key, 1), second)
+    return 1.0 / (1.0 + math.exp(-odds))

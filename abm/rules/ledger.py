@@ -1,7 +1,7 @@
 """Write down what happens to a fish."""
 
 from abm.rules.jit import rule
-from abm.rules.season import Event, Fate, Fish, Happening, Season
+from abm.rules.season import Event, Fate, Fish, Fix, Happening, Season
 from abm.rules.world import NONE, World
 
 
@@ -29,21 +29,30 @@ def log(world: World, season: Season, fish: Fish, kind: Happening, fleet: int) -
 
 
 @rule
-def enter_area(world: World, season: Season, fish: Fish) -> None:
-    area = world.legs[fish.leg].area
-    season.daily_entries[season.cursor.daily_row, day_of(world, fish), area, fish.stock] += 1
-    log(world, season, fish, Happening.ENTERED, NONE)
+def track(world: World, season: Season, fish: Fish) -> None:
+    """Note where a fish with a transmitter is, if any line needs to know burst by burst."""
+    if world.settings.keeps_tracks:
+        if season.cursor.fixes < len(season.fixes):
+            fix: Fix = season.fixes[season.cursor.fixes]
+            fix.tag, fix.time, fix.km = fish.tag, fish.time, fish.km
+        season.cursor.fixes += 1
 
 
 @rule
 def finish(world: World, season: Season, fish: Fish, fate: Fate) -> None:
-    """Give the fish its one fate. A death is charged to the fleet in `doomed_by`."""
+    """Give the fish its one fate. A death is charged to the fleet in `doomed_by`, if any."""
     cursor, day = season.cursor, day_of(world, fish)
     fish.fate = fate.value
     season.fates[cursor.row, fish.stock, fate.value] += 1
     if fate == Fate.ESCAPED:
         season.daily_escapement[cursor.daily_row, day, fish.stock] += 1
     elif fish.doomed_by != NONE:
-        season.fleets[cursor.row, fish.doomed_by].deaths += 1
+        tally = season.catches[cursor.row, fish.doomed_by, fish.stock]
+        tally.deaths += 1
+        tally.coded_deaths += fish.coded
         season.daily_deaths[cursor.daily_row, day, fish.doomed_by, fish.stock] += 1
+    if fish.tag != NONE:
+        died = fate == Fate.DIED_AFTER_RELEASE or fate == Fate.DIED_NATURALLY
+        sank = fate == Fate.DROPPED_OFF or fate == Fate.DIED_OVERWINTER
+        season.tags[fish.tag].stays = died or sank or fate == Fate.OVERWINTERED
     log(world, season, fish, Happening.ENDED, fish.doomed_by)

@@ -1,16 +1,15 @@
-"""Swim a fish from one stop to the next.
-
-A fish bears hazard until it has used up an Exp(1) threshold, and there it meets gear. The hazard
-comes from cumulative tables, so a stretch costs the same however many days it takes.
-"""
+"""Swim a fish from one stop to the next."""
 
 import math
 from enum import IntEnum
 
+from abm.rules.hazard import note_exposure, run_gauntlet
 from abm.rules.jit import rule
-from abm.rules.ledger import enter_area, finish
-from abm.rules.season import Fate, Fish, Season
-from abm.rules.world import NONE, Leg, Spell, World
+from abm.rules.ledger import track
+from abm.rules.pace import set_pace
+from abm.rules.passage import end_journey, enter_area
+from abm.rules.season import Fish, Season
+from abm.rules.world import NONE, Landmark, Leg, World
 
 
 class Stop(IntEnum):
@@ -20,79 +19,20 @@ class Stop(IntEnum):
     GEAR = 1  # `meet_gear`
     TEST_NET = 2  # `pass_test_net`
     LINE = 3  # `cross_line`
-    ENDED = 4
+    PASS = 4  # `face_pass`
+    ENDED = 5
 
 
 @rule
-def steady_pace(world: World, leg: Leg, speed: float) -> float:
-    """Return the km a day of a fish with this speed multiplier.
-
-    With block movement, that is the pace which crosses the area in whole days, at least one.
-    """
-    km_per_day = leg.speed_km_per_day * speed
-    if world.settings.whole_days:
-        return leg.area_km / max(1, math.floor(leg.area_km / km_per_day + 0.5))
-    return km_per_day
-
-
-@rule
-def pace_of(world: World, fish: Fish) -> float:
-    """Return the km a day at which the fish is swimming now."""
-    if fish.time < fish.holds_until:
-        return 0.0
-    speed = fish.speed * fish.slowed_to if fish.time < fish.slow_until else fish.speed
-    return steady_pace(world, world.legs[fish.leg], speed) if speed > 0.0 else 0.0
-
-
-@rule
-def set_timer(world: World, fish: Fish) -> None:
-    """Set the fish's timer to the next moment at which its state changes of itself."""
-    fish.timer = min(fish.dies_at, float(world.settings.days))
-    if fish.time < fish.holds_until:
-        fish.timer = min(fish.timer, fish.holds_until)
-    elif fish.time < fish.slow_until:
-        fish.timer = min(fish.timer, fish.slow_until)
-    fish.due = fish.time
-
-
-@rule
-def _spell_at(world: World, cell: int, time: float) -> int:
-    index = world.spell_at_midnight[cell, int(time)]
-    while world.spells[index].end <= time:
-        index += 1
-    return index
-
-
-@rule
-def _accumulated(spell: Spell, time: float) -> float:
-    return spell.accumulated + spell.hazard * (time - spell.start)
-
-
-@rule
-def _run_gauntlet(world: World, fish: Fish, leg: Leg, end: float) -> tuple[float, float, int]:
-    """Return the hazard borne up to `end`, and the time and spell of any meeting with gear."""
-    begin = max(fish.time, fish.safe_until) if leg.area == fish.caught_area else fish.time
-    if begin >= end:
-        return 0.0, end, NONE
-    index = _spell_at(world, leg.cell, begin)
-    before = _accumulated(world.spells[index], begin)
-    after = _accumulated(world.spells[_spell_at(world, leg.cell, end)], end)
-    catchability = fish.most_catchable * fish.catchability_factor
-    borne = catchability * (after - before)
-    if borne <= fish.threshold:
-        return borne, end, NONE
-    target = min(before + fish.threshold / catchability, math.nextafter(after, 0.0))
-    while world.spells[index + 1].accumulated <= target:
-        index += 1
-    spell: Spell = world.spells[index]
-    meeting = spell.start + (target - spell.accumulated) / spell.hazard
-    return fish.threshold, min(max(meeting, begin), end), index
-
-
-@rule
-def _stop_short(world: World, season: Season, fish: Fish, fate: Fate) -> None:
-    """End the fish's season. One that is dying of a capture dies now at the latest."""
-    finish(world, season, fish, fate if fish.doomed_by == NONE else Fate.DIED_AFTER_RELEASE)
+def _leaving_time(world: World, fish: Fish, leg: Leg) -> float:
+    if fish.km >= leg.end_km:
+        return fish.time
+    leaves = fish.time + (leg.end_km - fish.km) / fish.pace
+    if world.settings.whole_days and leaves < world.settings.days + 1:
+        # Blocks cross borders at noon or midnight exactly: rounding must not change the day.
+        half_day = math.floor(2 * leaves + 0.5) / 2
+        return half_day if abs(leaves - half_day) < 1e-9 else leaves
+    return leaves
 
 
 @rule
@@ -105,39 +45,46 @@ def swim(world: World, season: Season, fish: Fish, until: float) -> Stop:
     """
     while fish.fate == NONE:
         leg: Leg = world.legs[fish.leg]
-        pace = pace_of(world, fish)
-        leaves = fish.time + (leg.end_km - fish.km) / pace if pace > 0.0 else math.inf
+        leaves = _leaving_time(world, fish, leg)
         time, borne, spell = min(leaves, fish.timer), 0.0, NONE
         if leg.fished:
-            borne, time, spell = _run_gauntlet(world, fish, leg, time)
+            borne, time, spell = run_gauntlet(world, fish, leg, time)
         completes_leg = spell == NONE and leaves <= fish.timer
-        km = leg.end_km if completes_leg else min(fish.km + pace * (time - fish.time), leg.end_km)
+        km = leg.end_km
+        if not completes_leg:
+            km = min(fish.km + fish.pace * (time - fish.time), km)
 
         if fish.crossing != NONE and world.crossings[fish.crossing].km <= km:
             ahead = world.crossings[fish.crossing].km - fish.km
-            fish.due = min(fish.time + ahead / pace, time)
+            fish.due = min(fish.time + ahead / fish.pace, time)
             return Stop.LINE if fish.due < until else Stop.WAITING
         fish.due = time
         if time >= until:
             return Stop.WAITING
 
+        if leg.fished and world.settings.counts_exposure:
+            note_exposure(world, season, fish, leg.cell, time)
         fish.time, fish.km = time, km
         fish.threshold -= borne
+        if fish.crossing != NONE:
+            track(world, season, fish)
         if spell != NONE:
             fish.spell = spell
             return Stop.GEAR
-        if not completes_leg:
-            if time >= min(fish.dies_at, world.settings.days):
-                _stop_short(world, season, fish, Fate.EN_ROUTE)
-            set_timer(world, fish)
-        elif leg.ends_route:
-            _stop_short(world, season, fish, Fate.ESCAPED)
+        landmark = leg.ends_at if completes_leg else NONE
+        out_of_time = not completes_leg and time >= min(fish.dies_at, world.settings.ends)
+        if out_of_time or landmark == Landmark.END.value:
+            end_journey(world, season, fish, completes_leg)
+        elif not completes_leg:
+            set_pace(world, fish)
         else:
             fish.leg += 1
-            if leg.ends_area:
+            if landmark == Landmark.NEXT_AREA.value:
                 enter_area(world, season, fish)
-            elif leg.ends_at_net:
+            elif landmark == Landmark.TEST_NET.value:
                 return Stop.TEST_NET
+            elif landmark == Landmark.PASS.value:
+                return Stop.PASS
     return Stop.ENDED
 
 

@@ -18,8 +18,15 @@ class Fate(IntEnum):
     ESCAPED = 0
     DIED_AT_CAPTURE = 1
     DIED_AFTER_RELEASE = 2
-    STRAYED = 3
+    STRAYED = 3  # or got out of a closed site
     EN_ROUTE = 4  # still swimming when the season ended
+    LANDED = 5
+    DROPPED_OFF = 6
+    TERMINAL_HARVEST = 7
+    DIED_NATURALLY = 8
+    OVERWINTERED = 9  # and escaped in spring
+    DIED_OVERWINTER = 10
+    REMOVED = 11  # by a survey, alive
 
 
 class Happening(IntEnum):
@@ -34,10 +41,11 @@ class Happening(IntEnum):
     HEARD = 6
     PASSED_TEST_NET = 7
     ENDED = 8
+    WIRE_TAG_RECOVERED = 9
 
 
 class Fish:
-    """One fish. It was at `km` at `time`, and swims on at a steady pace until its next stop."""
+    """One fish. It was at `km` at `time`, and swims on at `pace` until its next stop."""
 
     key: Key
     number: int
@@ -50,10 +58,15 @@ class Fish:
     catchability_factor: float  # 1 unless a behaviour changes it
     most_catchable: float  # its greatest catchability, over the fleets' gears
     condition: float
+    coded: bool  # carries a wire tag
+    site_chance: float  # of capture on a survey's first pass
+    joins_at: int  # the first pass for which it is in the site
 
     time: float
     km: float
     leg: int
+    area_speed: float  # of an average fish that entered this area when it did
+    pace: float
     due: float  # the time of its next stop
     timer: float  # when it next changes pace, dies of its injuries, or runs out of season
     threshold: float  # the hazard that it can still bear before it meets gear
@@ -77,16 +90,33 @@ class Fish:
 class Tag:
     """One tagging of one fish: two floy tags, and perhaps a transmitter."""
 
+    key: Key
     fish: int
+    route: int
     fleet: int
     time: float
     first_shed: float
     second_shed: float
     acoustic: bool
     silent_from: float
-    heard_below: float  # of the test net; infinity if never
-    heard_above: float
+    falls_off: float
     seen_in_net: bool
+    stays: bool  # its fish ended in the water where its track ends
+
+
+class Passage:
+    """When a tagged fish crossed a line, and when the line first heard it. Infinity if never."""
+
+    crossed: float
+    heard: float
+
+
+class Fix:
+    """A point on a transmitter's track."""
+
+    tag: int
+    time: float
+    km: float
 
 
 class Event:
@@ -100,11 +130,17 @@ class Event:
     condition: float
 
 
+class Run:
+    """One stock in the season in hand."""
+
+    residents: int
+    size: int  # with the fish that will leak into a closed site
+    site_logit: float
+
+
 class FleetTally:
     """Counts for one fleet. Those from `tagged` on concern the fish that this fleet tagged."""
 
-    catch: int
-    deaths: int
     releases: int
     observed_catch: int
     hailed_releases: int
@@ -120,6 +156,20 @@ class FleetTally:
     heard_both: int
 
 
+class CatchTally:
+    catch: int
+    deaths: int
+    coded_catch: int
+    coded_deaths: int
+
+
+class AreaTally:
+    overwintered: int
+    died_overwinter: int
+    coded_entries: int
+    coded_natural_deaths: int
+
+
 class NetTally:
     """The truth about the test net. All but `passed` count only the days when it fishes."""
 
@@ -131,6 +181,44 @@ class NetTally:
     floy_shed: int
 
 
+class CapTally:
+    seen: int
+    closed_at: float
+
+
+class PassTally:
+    present: int
+    chance: int  # in CHANCE_UNIT
+    catch: int
+    recaptured: int
+    released: int
+    frequency: int  # the fish caught one time more than this pass's index, in the end
+
+
+class StratumTally:
+    fish: int
+    sampled: int
+    error: float  # the estimate of its total, over the total
+
+
+class RecoveryTally:
+    coded: int
+    recovered: int
+    volunteered: int
+
+
+class LineTally:
+    """Transmitters at one line. Travel is from the line before, or from release."""
+
+    crossed: int
+    crossed_and_heard: int
+    travel_days: float
+    heard: int
+    timed: int
+    timed_days: float
+    timed_squares: float
+
+
 class Cursor:
     """Where the season in hand stands."""
 
@@ -140,21 +228,43 @@ class Cursor:
     keeps_days: bool
     keeps_events: bool
     catch_share: float  # the test net's, this year
+    shift_days: float  # of run timing, this year
+    fish: int
     tags: int
-    events: int  # counts on past the end of the array, so that a driver can see it overflow
+    events: int  # these two count on past the end of their arrays, so a driver sees them overflow
+    fixes: int
 
 
 @dataclass(frozen=True, eq=False)
 class Season(Bundle):
-    """Room for one season, and tallies with a row for each of the seasons that use it in turn."""
+    """Room for one season, and tallies with a row for each of the seasons that use it in turn.
+
+    A tally for something that the scenario lacks has an axis of length 0.
+    """
 
     cursor: Any  # a Cursor
+    runs: Array  # (stock,)
     fish: Array
+    first_met: Array  # (fish, fleet): when the fish first met that fleet open
     tags: Array
+    passages: Array  # (tag, line)
     events: Array
+    fixes: Array
     fates: Array  # (row, stock, fate)
     fleets: Array  # (row, fleet)
+    catches: Array  # (row, fleet, stock)
+    areas: Array  # (row, area, stock)
     net: Array  # (row,)
+    caps: Array  # (row, cap)
+    fisheries_met: Array  # (row, stock, number met)
+    passes: Array  # (row, stock, pass)
+    strata: Array  # (row, stratum)
+    recoveries: Array  # (row, stratum, stock)
+    lines: Array  # (row, line in order)
+    next_heard: Array  # (row, release or line where heard, line where next heard or never)
+    period_tagged: Array  # (row, release period)
+    period_catch: Array  # (row, recovery period)
+    period_recovered: Array  # (row, release period, recovery period)
     daily_catch: Array  # (row, day, fleet, stock)
     daily_deaths: Array  # (row, day, fleet, stock)
     daily_tagged: Array  # (row, day, fleet)

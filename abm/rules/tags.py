@@ -1,12 +1,13 @@
-"""Apply, shed, report and hear tags."""
+"""Apply, shed and report tags."""
 
 import math
 
 from abm.rules.chance import Purpose, uniform
+from abm.rules.curves import draw
 from abm.rules.jit import rule
-from abm.rules.ledger import day_of, log
+from abm.rules.ledger import day_of, log, track
 from abm.rules.season import Fish, FleetTally, Happening, Season, Tag
-from abm.rules.world import NONE, Fleet, Line, World
+from abm.rules.world import NONE, Fleet, World
 
 
 @rule
@@ -27,10 +28,26 @@ def floy_tags_on(tag: Tag, time: float) -> int:
 
 @rule
 def looks_tagged(season: Season, fish: Fish, time: float) -> bool:
-    """Return whether a crew would see a tag. A fish that has shed its tags passes for untagged."""
+    """Return whether a crew would see a tag. A lost transmitter leaves a scar; floy tags don't."""
     if fish.tag == NONE:
         return False
     return season.tags[fish.tag].acoustic or floy_tags_on(season.tags[fish.tag], time) > 0
+
+
+@rule
+def _fit_transmitter(world: World, season: Season, fish: Fish, tag: Tag) -> None:
+    acoustic = world.acoustic
+    life = acoustic.battery_days * draw(world, acoustic.battery_curve, fish.key, Purpose.BATTERY, 0)
+    fails = _lost_at(fish, Purpose.TRANSMITTER, acoustic.failure, acoustic.failure_per_day)
+    tag.silent_from = min(fails, fish.time + life)
+    tag.falls_off = _lost_at(fish, Purpose.FALLING_OFF, 0.0, acoustic.shedding_per_day)
+    for line in range(len(world.lines)):
+        season.passages[fish.tag, line].crossed = season.passages[fish.tag, line].heard = math.inf
+    fish.crossing = world.routes[fish.route].first_crossing
+    while world.crossings[fish.crossing].km <= fish.km:
+        fish.crossing += 1
+    track(world, season, fish)
+    log(world, season, fish, Happening.ACOUSTIC_TAGGED, tag.fleet)
 
 
 @rule
@@ -39,7 +56,7 @@ def offer_tags(world: World, season: Season, fish: Fish, index: int) -> bool:
 
     Transmitters go on at even intervals: a share of 0.05 puts one on every 20th fish.
     """
-    cursor, tagging, day = season.cursor, world.tagging, day_of(world, fish)
+    cursor, floy, day = season.cursor, world.floy, day_of(world, fish)
     fleet: Fleet = world.fleets[index]
     tally: FleetTally = season.fleets[cursor.row, index]
     if tally.tagged >= world.tag_allowance[index, day] or looks_tagged(season, fish, fish.time):
@@ -51,25 +68,19 @@ def offer_tags(world: World, season: Season, fish: Fish, index: int) -> bool:
     cursor.tags += 1
     tally.tagged += 1
     season.daily_tagged[cursor.daily_row, day, index] += 1
+    season.period_tagged[cursor.row, world.periods[0, day]] += 1
     tag: Tag = season.tags[fish.tag]
-    tag.fish, tag.fleet, tag.time = fish.number, index, fish.time
-    tag.first_shed = _lost_at(fish, Purpose.FIRST_FLOY, tagging.shedding, tagging.shedding_per_day)
-    tag.second_shed = _lost_at(
-        fish, Purpose.SECOND_FLOY, tagging.shedding, tagging.shedding_per_day
-    )
-    tag.silent_from = tag.heard_below = tag.heard_above = math.inf
-    tag.seen_in_net = False
+    tag.key, tag.fish, tag.route = fish.key, fish.number, fish.route
+    tag.fleet, tag.time = index, fish.time
+    tag.first_shed = _lost_at(fish, Purpose.FIRST_FLOY, floy.shedding, floy.shedding_per_day)
+    tag.second_shed = _lost_at(fish, Purpose.SECOND_FLOY, floy.shedding, floy.shedding_per_day)
+    tag.silent_from = tag.falls_off = math.inf
+    tag.seen_in_net = tag.stays = False
     tag.acoustic = tally.acoustic_tagged + 0.5 <= tally.tagged * fleet.acoustic_share + 1e-9
     log(world, season, fish, Happening.TAGGED, index)
     if tag.acoustic:
         tally.acoustic_tagged += 1
-        tag.silent_from = _lost_at(
-            fish, Purpose.TRANSMITTER, tagging.failure, tagging.failure_per_day
-        )
-        fish.crossing = world.routes[fish.route].first_crossing
-        while world.crossings[fish.crossing].km <= fish.km:
-            fish.crossing += 1
-        log(world, season, fish, Happening.ACOUSTIC_TAGGED, index)
+        _fit_transmitter(world, season, fish, tag)
     return tag.acoustic
 
 
@@ -77,7 +88,7 @@ def offer_tags(world: World, season: Season, fish: Fish, index: int) -> bool:
 def report_tags(world: World, season: Season, fish: Fish, index: int, observed: bool) -> None:
     """Record a recaptured fish's tags, if it has any left and someone reports them."""
     in_net = index == world.net.fleet
-    reporting = world.net.reporting if in_net else 1.0 if observed else world.tagging.reporting
+    reporting = world.net.reporting if in_net else 1.0 if observed else world.floy.reporting
     reported = uniform(fish.key, Purpose.TAG_REPORT, fish.captures) < reporting
     if not (reported and looks_tagged(season, fish, fish.time)):
         return
@@ -89,44 +100,9 @@ def report_tags(world: World, season: Season, fish: Fish, index: int, observed: 
     if in_net:
         tagger: FleetTally = season.fleets[season.cursor.row, tag.fleet]
         tagger.recovered += floy > 0
-        tagger.acoustic_recovered += tag.acoustic
-        tag.seen_in_net = True
+        tag.seen_in_net = tag.acoustic and fish.time < tag.falls_off
+        tagger.acoustic_recovered += tag.seen_in_net
+        released = world.periods[0, min(int(tag.time), world.settings.days - 1)]
+        recovered = world.periods[1, day_of(world, fish)]
+        season.period_recovered[season.cursor.row, released, recovered] += floy > 0
     log(world, season, fish, Happening.TAG_REPORTED, index)
-
-
-@rule
-def cross_line(world: World, season: Season, fish: Fish) -> bool:
-    """Take the fish's transmitter past its next receiver line, and return whether it was heard."""
-    crossing, time = world.crossings[fish.crossing], fish.due
-    fish.crossing += 1
-    line: Line = world.lines[crossing.line]
-    tag: Tag = season.tags[fish.tag]
-    if (
-        time >= tag.silent_from
-        or uniform(fish.key, Purpose.DETECTION, line.label) >= line.detection
-    ):
-        return False
-    if crossing.line == world.net.line_below:
-        tag.heard_below = time
-    elif crossing.line == world.net.line_above:
-        tag.heard_above = time
-    row = log(world, season, fish, Happening.HEARD, NONE)
-    if row != NONE:
-        event = season.events[row]
-        event.time, event.km, event.line = time, crossing.km, crossing.line
-    return True
-
-
-@rule
-def read_receivers(world: World, season: Season) -> None:
-    """Count the transmitters known to have reached the test net while it fished."""
-    for index in range(season.cursor.tags):
-        tag: Tag = season.tags[index]
-        heard = world.net.opens <= min(tag.heard_below, tag.heard_above) < world.net.closes
-        if tag.acoustic and (heard or tag.seen_in_net):
-            tally: FleetTally = season.fleets[season.cursor.row, tag.fleet]
-            below, above = tag.heard_below < math.inf, tag.heard_above < math.inf
-            tally.acoustic_passed += 1
-            tally.heard_below += below
-            tally.heard_above += above
-            tally.heard_both += below and above

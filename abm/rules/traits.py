@@ -5,27 +5,14 @@ Each trait is a quantile of a normal score, and the scores may be correlated (a 
 
 import math
 
-from abm.rules.chance import Key, Purpose, child, exponential, normal, uniform
+from abm.rules.chance import Key, Purpose, beta, child, exponential, normal, uniform
+from abm.rules.curves import carried, draw, quantile
 from abm.rules.jit import rule
-from abm.rules.movement import steady_pace
+from abm.rules.pace import steady_pace
 from abm.rules.season import Fish, Season
-from abm.rules.world import NONE, SCORE_LIMIT, STEPS_PER_SCORE, Curve, Route, Stock, World
+from abm.rules.world import NONE, Route, Stock, World
 
-_LAST_POSITION = 2 * SCORE_LIMIT * STEPS_PER_SCORE - 1e-6
 _SLOWEST = 1e-9
-_ARRIVAL_TRIES = 20_000
-
-
-@rule
-def quantile(world: World, index: int, score: float) -> float:
-    """Return the value of one of the world's curves at a normal score."""
-    curve: Curve = world.curves[index]
-    if not curve.varies:
-        return curve.constant
-    position = min(max((score - curve.first_score) * STEPS_PER_SCORE, 0.0), _LAST_POSITION)
-    whole = int(position)
-    step = world.steps[curve.first_step + whole]
-    return step.value + step.rise * (position - whole)
 
 
 @rule
@@ -39,8 +26,7 @@ def catchability_in(world: World, fish: Fish, gear_label: int) -> float:
     if settings.carryover == 1.0:
         return fish.catchability
     own = normal(fish.key, Purpose.GEAR_CATCHABILITY, gear_label)
-    score = math.sqrt(settings.carryover) * fish.catchability_score
-    score += math.sqrt(1.0 - settings.carryover) * own
+    score = carried(fish.catchability_score, own, settings.carryover)
     return quantile(world, settings.catchability_curve, score)
 
 
@@ -62,15 +48,17 @@ def _passing_time(world: World, stock: Stock, score: float) -> float:
 
 
 @rule
-def _arrival(world: World, fish: Fish, score: float) -> float:
+def _arrival(world: World, season: Season, fish: Fish, score: float) -> float:
     """Return when the fish reaches the head of its route, drawn again until it is in the season."""
     route: Route = world.routes[fish.route]
-    journey = 0.0
-    for index in range(route.first_leg, route.timing_leg):
+    journey, index, km = -season.cursor.shift_days, route.first_leg, 0.0
+    while km < route.timing_km:
         leg = world.legs[index]
-        journey += (leg.end_km - leg.start_km) / steady_pace(world, leg, fish.speed)
+        pace = steady_pace(world, leg, leg.speed_km_per_day, fish.speed)
+        journey += (min(leg.end_km, route.timing_km) - km) / pace
+        index, km = index + 1, leg.end_km
     arrival = 0.0
-    for attempt in range(_ARRIVAL_TRIES):
+    for attempt in range(world.settings.arrival_tries):
         arrival = _passing_time(world, world.stocks[fish.stock], score) - journey
         if 0.0 <= arrival < world.settings.days:
             break
@@ -86,14 +74,30 @@ def _score(world: World, key: Key, purpose: Purpose, curve: int) -> float:
 
 
 @rule
-def stock_key(world: World, season: Season, stock: int) -> Key:
-    return child(season.cursor.key, world.stocks[stock].label)
+def _place_in_site(world: World, season: Season, fish: Fish, member: int) -> None:
+    """Draw the fish's chance on the first pass of a survey, and when it comes to be in the site."""
+    survey, run, key = world.survey, season.runs[fish.stock], fish.key
+    length = world.stocks[fish.stock].length_mm * draw(
+        world, survey.length_curve, key, Purpose.LENGTH, 0
+    )
+    logit = run.site_logit + survey.length_effect * (length - survey.length_mm)
+    chance = 1.0 / (1.0 + math.exp(-logit))
+    if survey.beta_size > 0.0 and 0.0 < chance < 1.0:
+        chance = beta(key, chance * survey.beta_size, (1.0 - chance) * survey.beta_size)
+    own = catchability_in(world, fish, world.fleets[survey.fleet].gear_label)
+    fish.site_chance = chance if own == 1.0 else 1.0 - (1.0 - chance) ** own
+    fish.joins_at = 0
+    if member >= run.residents:
+        fish.joins_at = 1 + int(uniform(key, Purpose.LEAK, 0) * (survey.passes - 1))
 
 
 @rule
-def draw_fish(world: World, fish: Fish, key: Key, stock: int, number: int) -> None:
+def draw_fish(
+    world: World, season: Season, fish: Fish, stock: int, member: int, number: int
+) -> None:
     """Fill in a new fish, waiting at the head of its route."""
     settings, mix = world.settings, world.mixing
+    key = child(child(season.cursor.key, world.stocks[stock].label), member)
     fish.key, fish.stock, fish.number = key, stock, number
 
     first = normal(key, Purpose.ARRIVAL, 0)
@@ -119,14 +123,19 @@ def draw_fish(world: World, fish: Fish, key: Key, stock: int, number: int) -> No
         choice = uniform(key, Purpose.ROUTE, 0)
         while world.routes[fish.route].cumulative_share <= choice:
             fish.route += 1
-    fish.arrival = fish.time = fish.due = _arrival(world, fish, first)
+    fish.arrival = fish.time = fish.due = _arrival(world, season, fish, first)
     fish.km, fish.leg = 0.0, world.routes[fish.route].first_leg
-    fish.timer = settings.days
     fish.threshold = exponential(key, Purpose.THRESHOLD, 0)
     fish.encounters = fish.captures = 0
     fish.safe_until = fish.holds_until = fish.slow_until = 0.0
     fish.slowed_to, fish.dies_at = 1.0, math.inf
     fish.spell = fish.caught_area = fish.doomed_by = fish.tag = fish.crossing = fish.fate = NONE
+    coded = world.stocks[stock].coded
+    fish.coded = coded > 0.0 and uniform(key, Purpose.WIRE_TAG, 0) < coded
+    for fleet in range(season.first_met.shape[1]):
+        season.first_met[number, fleet] = math.inf
+    if world.survey.fleet != NONE:
+        _place_in_site(world, season, fish, member)
 
 
 @rule
@@ -134,7 +143,6 @@ def draw_run(world: World, season: Season) -> None:
     """Draw every fish of the season, in the order of their numbers."""
     number = 0
     for stock in range(len(world.stocks)):
-        key = stock_key(world, season, stock)
-        for member in range(world.stocks[stock].run_size):
-            draw_fish(world, season.fish[number], child(key, member), stock, number)
+        for member in range(season.runs[stock].size):
+            draw_fish(world, season, season.fish[number], stock, member, number)
             number += 1

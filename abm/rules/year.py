@@ -1,19 +1,62 @@
-"""Begin a season."""
+"""Begin and end a season."""
 
-from abm.rules.chance import Key, Purpose, child, normal
+from abm.rules.chance import Key, Purpose, child, normal, uniform
+from abm.rules.curves import draw, quantile
+from abm.rules.hazard import count_exposure
 from abm.rules.jit import rule
-from abm.rules.season import Season
-from abm.rules.traits import quantile
-from abm.rules.world import World
+from abm.rules.receivers import read_receivers
+from abm.rules.season import Run, Season
+from abm.rules.world import Stock, World, Year
+
+_NEVER = float("inf")
+
+
+@rule
+def _year_effect(world: World, curve: int, key: Key) -> float:
+    limit = world.years.score_limit
+    return quantile(world, curve, min(max(normal(key, Purpose.RUN_SIZE, 0), -limit), limit))
 
 
 @rule
 def begin_season(world: World, season: Season, seed: Key, serial: int, row: int) -> None:
     """Draw the year's conditions. `serial` counts seasons through all the replicates, from 0."""
-    cursor, seasons = season.cursor, world.settings.seasons
-    cursor.key = child(child(child(seed, 0), serial // seasons), serial % seasons)
+    cursor, seasons, survey = season.cursor, world.settings.seasons, world.survey
+    replicate = child(child(seed, 0), serial // seasons)
+    key = cursor.key = child(replicate, serial % seasons)
     cursor.row = row
     cursor.daily_row = row if cursor.keeps_days else 0
-    cursor.tags = cursor.events = 0
-    year = quantile(world, world.net.year_curve, normal(cursor.key, Purpose.YEAR, 0))
-    cursor.catch_share = world.net.catch_share * year
+    cursor.fish = cursor.tags = cursor.events = cursor.fixes = 0
+    cursor.catch_share = world.net.catch_share * draw(
+        world, world.net.year_curve, key, Purpose.YEAR, 0
+    )
+    cursor.shift_days = world.years.timing_sd_days * normal(key, Purpose.TIMING_SHIFT, 0)
+
+    year: Year = world.calendar[serial % seasons]
+    factor = year.run_size_factor * _year_effect(world, world.years.run_size_curve, key)
+    for index in range(len(world.stocks)):
+        stock: Stock = world.stocks[index]
+        run: Run = season.runs[index]
+        own = child(key, stock.label)
+        # Fractions of a fish are rounded up or down at random, which keeps the mean.
+        size = stock.run_size * factor * _year_effect(world, world.years.stock_curve, own)
+        run.residents = int(size) + (uniform(own, Purpose.RUN_SIZE, 1) < size % 1.0)
+        entering = run.residents * survey.leak_in * (survey.passes - 1)
+        run.size = run.residents + int(entering) + (uniform(own, Purpose.LEAK, 0) < entering % 1.0)
+        site_effect = survey.site_sd * normal(replicate, Purpose.SITE, stock.label)
+        run.site_logit = stock.site_logit + year.catchability_logit + site_effect
+        cursor.fish += run.size
+
+    for cap in range(len(world.caps)):
+        season.caps[row, cap].closed_at = _NEVER
+    for index in range(len(world.strata)):
+        stratum = world.strata[index]
+        error = draw(world, stratum.error_curve, key, Purpose.SAMPLING, stratum.label)
+        season.strata[row, index].error = error
+
+
+@rule
+def end_season(world: World, season: Season) -> None:
+    """Make the counts that need the whole season. Lines that simulate bursts must have listened."""
+    read_receivers(world, season)
+    if world.settings.counts_exposure:
+        count_exposure(world, season)

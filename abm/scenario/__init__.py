@@ -1,31 +1,52 @@
 """A typed, validated description of a world."""
 
+from abm.scenario.daily import Temperature, Timing
 from abm.scenario.fish import Condition, Correlations, Fish, Trait
-from abm.scenario.fleets import EffortRate, Fleet, Opening, Tagging
+from abm.scenario.fleets import Cap, Exposure, Fleet, Tagging
 from abm.scenario.loading import load, loads, shipped
-from abm.scenario.monitoring import AcousticTags, FloyTags, Receiver, Tags, TestFishery
+from abm.scenario.monitoring import FloyTags, MarkRecapture, Tags, TestFishery
+from abm.scenario.openings import Notice, Opening, Schedule
+from abm.scenario.rates import CatchRate
+from abm.scenario.sampling import Sampling
 from abm.scenario.scenario import Scenario
-from abm.scenario.stocks import Area, Route, Stock, Timing
+from abm.scenario.sites import Site, Survey
+from abm.scenario.stocks import Area, Migration, Overwintering, Stock, Years
+from abm.scenario.telemetry import AcousticTags, Noise, RangeCurve, Receiver, Telemetry, Unit
 
 __all__ = [
     "AcousticTags",
     "Area",
+    "Cap",
+    "CatchRate",
     "Condition",
     "Correlations",
-    "EffortRate",
+    "Exposure",
     "Fish",
     "Fleet",
     "FloyTags",
+    "MarkRecapture",
+    "Migration",
+    "Noise",
+    "Notice",
     "Opening",
+    "Overwintering",
+    "RangeCurve",
     "Receiver",
-    "Route",
+    "Sampling",
     "Scenario",
+    "Schedule",
+    "Site",
     "Stock",
+    "Survey",
     "Tagging",
     "Tags",
+    "Telemetry",
+    "Temperature",
     "TestFishery",
     "Timing",
     "Trait",
+    "Unit",
+    "Years",
     "load",
     "loads",
     "shipped",

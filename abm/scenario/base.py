@@ -1,10 +1,19 @@
 """What every section of a scenario shares: strictness, and the kinds of value."""
 
 import re
+from collections.abc import Mapping
 from datetime import date, datetime, time
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+)
 
 
 class Section(BaseModel):
@@ -62,3 +71,11 @@ Positive = Annotated[Number, Field(gt=0, le=1e9)]
 Day = Annotated[date, BeforeValidator(_day)]
 Moment = Annotated[datetime, BeforeValidator(_moment)]
 Name = Annotated[str, AfterValidator(_name)]
+
+
+def form_of(value: Any) -> str:
+    """Tell apart the forms of a key that takes either a table or a plain value."""
+    return "<table>" if isinstance(value, Mapping | BaseModel) else "<plain>"
+
+
+PLAIN, TABLE, EITHER = Tag("<plain>"), Tag("<table>"), Discriminator(form_of)

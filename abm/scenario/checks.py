@@ -1,128 +1,188 @@
-"""Checks that span the sections of a scenario."""
+"""Checks that span the sections of a scenario. Each yields lines of `key: problem and fix`."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from statistics import NormalDist
+
+import numpy as np
 
 from abm.errors import suggest
+from abm.scenario import limits
+from abm.scenario.effort import km_range, openings_of, pressures
+from abm.scenario.fleets import Fleet
+from abm.scenario.openings import Opening
+from abm.scenario.routes import spell_out
 from abm.scenario.scenario import Scenario
-from abm.scenario.stocks import Route, Stock
+from abm.scenario.stocks import Stock
+from abm.scenario.timetable import share_started
 
-MOST_FISH = 50_000_000
-MOST_CELL_DAYS = 20_000_000
-GREATEST_HAZARD = 1000.0  # a day
 _LEAST_IN_SEASON = 0.001
 
 
 def problems(scenario: Scenario) -> list[str]:
-    """Return what is wrong, as lines of `key: problem and fix`."""
-    found = [*_repeated_names(scenario), *_unknown_areas(scenario), *_too_large(scenario)]
-    found += _outside_season(scenario)
-    return found or list(_misplaced(scenario)) or list(_missed_runs(scenario))
+    """Return all that is wrong in the first stage that finds anything: later ones rely on it."""
+    stages = (
+        (_missing_sections, _repeated_names, _unknown_names, _dates, limits.too_large),
+        (_routes, _stations, _fleets, _pairs),
+        (_missed_runs, _hazards, limits.too_tangled),
+    )
+    for stage in stages:
+        if found := [line for check in stage for line in check(scenario)]:
+            return list(dict.fromkeys(found))
+    return []
 
 
-def cautions(scenario: Scenario) -> list[str]:
-    """Return what is legal, but may not be what was meant."""
-    found = []
-    for stock in scenario.stocks:
-        if (outside := 1 - _share_in_season(scenario, stock)) > 0.05:
-            found.append(
-                f"stocks.{stock.name}: {outside:.0%} of its timing falls outside the season, and "
-                "the whole run is squeezed into the rest. Lengthen the season to keep its shape."
-            )
-    swum = {name for s in scenario.stocks for r in scenario.routes_of(s) for name in r.areas}
-    for fleet in scenario.fleets:
-        if fleet.area not in swum:
-            found.append(f"fleets.{fleet.name}.area: no route passes through '{fleet.area}'.")
-        if fleet.tagging and fleet.tagging.quota and not fleet.observed_share:
-            found.append(f"fleets.{fleet.name}.observer_share: with no observers, none is tagged.")
-    return found
+def _missing_sections(scenario: Scenario) -> Iterator[str]:
+    if scenario.sites or scenario.survey:
+        if not (scenario.sites and scenario.survey):
+            yield "sites: closed sites and a `survey` need each other. Give both."
+        for key in ("fleets", "test_fishery", "receivers", "overwintering"):
+            if getattr(scenario, key):
+                yield f"{key}: closed sites have only their `survey`. Remove this."
+        if scenario.movement == "block" or scenario.years.timing_sd_days:
+            yield "movement: fish in closed sites neither move in blocks nor shift their timing."
+    else:
+        for key in ("areas", "stocks"):
+            if not getattr(scenario, key):
+                yield f"{key}: there are none. Add at least one, headed [[{key}]]."
+    if scenario.mark_recapture and not (scenario.test_fishery and scenario.tag_quota):
+        yield "mark_recapture: it needs a fleet with `tagging`, and a `test_fishery`. Add them."
+    by_season = {"years.run_size_factors": scenario.years.run_size_factors}
+    if survey := scenario.survey:
+        by_season["survey.catchability_by_season"] = survey.catchability_by_season
+        if (survey.treatment_from or 0) > scenario.seasons:
+            yield f"survey.treatment_from: there are only {scenario.seasons} seasons. Lower it."
+    for key, values in by_season.items():
+        if values is not None and len(values) != scenario.seasons:
+            yield f"{key}: give one value for each of the {scenario.seasons} seasons."
 
 
 def _repeated_names(scenario: Scenario) -> Iterator[str]:
-    for key, items in (
-        ("areas", scenario.areas),
-        ("stocks", scenario.stocks),
-        ("fleets", scenario.catchers),
-        ("receivers", scenario.receivers),
-    ):
-        for name, count in Counter(item.name for item in items).items():
+    lists = {
+        "sites" if scenario.sites else "areas": [a.name for a in scenario.areas]
+        + [*scenario.paths],
+        "fleets": [each.name for each in scenario.catchers],
+        "caps.fleets": [name for cap in scenario.caps for name in cap.fleets],
+        "stocks.tag_code": [stock.tag_code for stock in scenario.stocks if stock.tag_code],
+    }
+    for key in ("receivers", "temperatures", "caps", *(() if scenario.sites else ("stocks",))):
+        lists[key] = [each.name for each in getattr(scenario, key)]
+    for key, names in lists.items():
+        for name, count in Counter(names).items():
             if count > 1:
-                yield f"{key}: the name '{name}' is used {count} times. Give each its own."
+                yield f"{key}: '{name}' is used {count} times. Use each name once."
 
 
-def _unknown_areas(scenario: Scenario) -> Iterator[str]:
-    uses = [(f"fleets.{fleet.name}.area", fleet.area) for fleet in scenario.fleets]
-    uses += [(f"receivers.{line.name}.area", line.area) for line in scenario.receivers]
-    if scenario.test_fishery:
-        uses.append(("test_fishery.area", scenario.test_fishery.area))
+def _unknown(
+    kind: str, known: Iterable[str], uses: Iterable[tuple[str, str | None]]
+) -> Iterator[str]:
+    names = dict.fromkeys(known)
+    for key, name in uses:
+        if name is not None and name not in names:
+            yield f"{key}: there is no {kind} '{name}'. {suggest(name, names)}"
+
+
+def _unknown_names(scenario: Scenario) -> Iterator[str]:
+    fleets, stocks, net = scenario.fleets, scenario.stocks, scenario.test_fishery
+    uses = [
+        *((f"fleets.{fleet.name}.area", fleet.area) for fleet in fleets),
+        *((f"receivers.{line.name}.area", line.area) for line in scenario.receivers),
+        *((f"stocks.{stock.name}.timing_at", stock.timing_at) for stock in stocks),
+        ("test_fishery.area", net.area if net else None),
+    ]
+    yield from _unknown("area", scenario.area_numbers, uses)
+    uses = [(f"areas.{area.name}.temperature", area.temperature) for area in scenario.areas]
+    yield from _unknown("table of temperatures", (t.name for t in scenario.temperatures), uses)
+    uses = [(f"caps.{cap.name}.fleets", name) for cap in scenario.caps for name in cap.fleets]
+    yield from _unknown("fleet", (fleet.name for fleet in fleets), uses)
+    uses = [(f"stocks.{stock.name}.double_index_of", stock.double_index_of) for stock in stocks]
+    yield from _unknown("stock", (stock.name for stock in stocks), uses)
+    sectors = (scenario.exposure.sectors or ()) if scenario.exposure and fleets else ()
+    uses = [("exposure.sectors", sector) for sector in sectors]
+    yield from _unknown("sector", (fleet.sector_name for fleet in fleets), uses)
+
+    taken = [name for fleet in fleets for name in fleet.openings_of]
+    if taken and scenario.schedule is None:
+        yield "schedule: fleets name `openings_of`, but there is no schedule. Add one."
+    if schedule := scenario.schedule:
+        for name in sorted({n.fleet for n in schedule.openings or ()} - {*taken, *schedule.ignore}):
+            yield (
+                f"schedule: no fleet takes the openings of '{name}'. Add it to a fleet's "
+                f"`openings_of`, or to `schedule.ignore`. {suggest(name, taken) if taken else ''}"
+            )
+    routes = {f"stocks.{stock.name}.route": stock.route for stock in stocks}
+    for key, steps in (routes | {f"paths.{name}": s for name, s in scenario.paths.items()}).items():
+        try:
+            spell_out(steps or (), scenario.paths, scenario.area_numbers)
+        except ValueError as error:
+            yield f"{key}: {error}"
+
+
+def _dates(scenario: Scenario) -> Iterator[str]:
+    season = f"outside the season ({scenario.start} to {scenario.last_day})"
+    fix = "Move it, or change `start` or `days`."
+    openings: dict[str, Iterable[Opening]] = {
+        f"fleets.{fleet.name}.openings": fleet.openings or () for fleet in scenario.fleets
+    }
+    if schedule := scenario.schedule:
+        openings["schedule"] = [
+            n for n in schedule.openings or () if n.fleet not in schedule.ignore
+        ]
+    for key, listed in openings.items():
+        for opening in listed:
+            start, end = scenario.time_of(opening.start), scenario.time_of(opening.end)
+            if start < 0 or end > scenario.days:
+                verb = "ends" if 0 <= start < scenario.days else "is"
+                yield f"{key}: the opening of {opening.start:%Y-%m-%d} {verb} {season}. {fix}"
+    net, winter = scenario.test_fishery, scenario.overwintering
+    days = [("test_fishery.first", net.first), ("test_fishery.last", net.last)] if net else []
+    days += [("overwintering.start", winter.start)] if winter else []
+    for key, places in (("fleets", scenario.fleets), ("areas", scenario.areas)):
+        for place in places:
+            periods = place.sampling.new_periods if place.sampling else ()
+            days += [(f"{key}.{place.name}.sampling.new_periods", day) for day in periods]
+    if study := scenario.mark_recapture:
+        periods = study.new_release_periods + study.new_recovery_periods
+        days += [("mark_recapture", day) for day in periods]
+    for key, day in days:
+        if day and not scenario.start <= day <= scenario.last_day:
+            yield f"{key}: {day} is {season}. {fix}"
+
+
+def _routes(scenario: Scenario) -> Iterator[str]:
     for stock in scenario.stocks:
         key = f"stocks.{stock.name}"
-        uses += [(f"{key}.routes", name) for route in stock.routes or () for name in route.areas]
-        if stock.timing_at:
-            uses.append((f"{key}.timing_at", stock.timing_at))
-    names = [area.name for area in scenario.areas]
-    for key, name in uses:
-        if name not in names:
-            yield f"{key}: there is no area '{name}'. {suggest(name, names)}"
+        for route in scenario.routes_of(stock):
+            areas = [scenario.area(name) for name in route.areas]
+            if len(set(route.areas)) < len(areas):
+                yield f"{key}.route: it passes through an area twice. Name each once."
+            if stock.speed_km_per_day is None and not all(area.sets_speed for area in areas):
+                yield f"{key}.speed_km_per_day: this key is missing. Add it."
+            if stock.timing_at is None:
+                continue
+            if stock.timing_at not in route.areas:
+                yield f"{key}.timing_at: choose an area that is on all of its routes."
+                continue
+            if stock.timing_at_km > (length := scenario.area(stock.timing_at).length_km):
+                yield f"{key}.timing_at_km: this is past the end of the area. Use 0 to {length:g}."
+            before = areas[: route.areas.index(stock.timing_at) + bool(stock.timing_at_km)]
+            if any(area.temperature for area in before):
+                yield f"{key}.timing_at: choose a point below all areas that have a temperature."
 
 
-def _too_large(scenario: Scenario) -> Iterator[str]:
-    if scenario.run_size > MOST_FISH:
-        yield f"stocks: a season can hold {MOST_FISH:,} fish at most. Lower `run_size`."
-    columns = len(scenario.stocks) * (len(scenario.areas) + len(scenario.fleets))
-    if max(sum(area.cells for area in scenario.areas), columns) * scenario.days > MOST_CELL_DAYS:
-        yield f"days: times the cells, or the stocks in each area, is over {MOST_CELL_DAYS:,}."
-
-
-def _outside_season(scenario: Scenario) -> Iterator[str]:
-    season = f"the season ({scenario.start} to {scenario.last_day})"
-    fix = "Move it, or change `start` or `days`."
-    for fleet in scenario.fleets:
-        key, stints = f"fleets.{fleet.name}", fleet.stints(scenario.start, scenario.days)
-        dated = sorted(zip(stints, fleet.openings or (), strict=False), key=lambda pair: pair[0])
-        for stint, opening in dated:
-            if stint.start < 0 or stint.end > scenario.days:
-                which = f"the opening of {opening.start:%Y-%m-%d}"
-                where = "is" if not 0 <= stint.start < scenario.days else "ends"
-                yield f"{key}.openings: {which} {where} outside {season}. {fix}"
-        for (earlier, _), (later, opening) in pairwise(dated):
-            if later.start < earlier.end:
-                yield f"{key}.openings: two overlap on {opening.start:%Y-%m-%d}. Merge them."
-        weight = max(fleet.cell_weights or (1.0,))
-        if any(stint.hazard * weight > GREATEST_HAZARD for stint in stints):
-            yield f"{key}.catch_rate: its hazard is over {GREATEST_HAZARD:g} a day. Lower it."
-    if net := scenario.test_fishery:
-        for key, day in (("first", net.first), ("last", net.last)):
-            if day and not scenario.start <= day <= scenario.last_day:
-                yield f"test_fishery.{key}: {day} is outside {season}. {fix}"
-
-
-def _misplaced(scenario: Scenario) -> Iterator[str]:
+def _stations(scenario: Scenario) -> Iterator[str]:
     net = scenario.test_fishery
     stations = [(f"receivers.{line.name}", line.area, line.km) for line in scenario.receivers]
     for key, area, km in [*stations, ("test_fishery", net.area, net.km)] if net else stations:
         if (km or 0) > (length := scenario.area(area).length_km):
             yield f"{key}.km: {km:g} is past the end of '{area}'. Use 0 to {length:g}."
-    for fleet in scenario.fleets:
-        cells = scenario.area(fleet.area).cells
-        if fleet.cell_weights is not None and len(fleet.cell_weights) != cells:
-            yield f"fleets.{fleet.name}.cell_weights: give one for each of the {cells} cells."
-
-    routes = [(stock, route) for stock in scenario.stocks for route in scenario.routes_of(stock)]
-    for stock, route in routes:
-        if len(set(route.areas)) < len(route.areas):
-            yield f"stocks.{stock.name}.routes: a route names an area twice. Name each once."
-        if stock.timing_at and stock.timing_at not in route.areas:
-            yield f"stocks.{stock.name}.timing_at: choose an area that is on all of its routes."
     if net is None:
         return
-    past_net = [route for _, route in routes if net.area in route.areas]
+    past_net = [route.areas for route in scenario.all_routes if net.area in route.areas]
     if not past_net:
         yield f"test_fishery.area: no route passes through '{net.area}'. Choose one that is swum."
     at_top = scenario.km_into_area(net) == scenario.area(net.area).length_km
-    above = {name for r in past_net for name in r.areas[r.areas.index(net.area) + at_top :]}
+    above = {name for areas in past_net for name in areas[areas.index(net.area) + at_top :]}
     for fleet in scenario.fleets:
         if fleet.tagging and fleet.area in above:
             yield (
@@ -131,32 +191,81 @@ def _misplaced(scenario: Scenario) -> Iterator[str]:
             )
 
 
-def _days_to_timing_point(scenario: Scenario, stock: Stock, route: Route) -> float:
-    before = route.areas[: route.areas.index(stock.timing_at)] if stock.timing_at else ()
-    areas = map(scenario.area, before)
-    return sum(a.length_km / (a.speed_km_per_day or stock.speed_km_per_day) for a in areas)
+def _effort(fleet: Fleet, openings: list[Opening]) -> Iterator[str]:
+    key, rate = f"fleets.{fleet.name}", fleet.rate
+    for_fleet = fleet.vessels is not None or fleet.vessel_days is not None
+    by_opening = [opening.vessels is not None for opening in openings]
+    typed = any(opening.vessels is not None for opening in fleet.openings or ())
+    if not rate.needs_effort:
+        if for_fleet or typed:
+            yield (
+                f"{key}.catch_rate: this form takes no account of effort. Write it as "
+                "{ q = ... } or as a line, or remove `vessels` and `vessel_days`."
+            )
+    elif fleet.vessel_days is not None and any(by_opening):
+        yield f"{key}: `vessel_days` and an opening's `vessels` are both given. Keep one."
+    elif not for_fleet and not all(by_opening):
+        yield f"{key}: its `catch_rate` needs effort. Add `vessels` or `vessel_days`."
+    mixed = any(isinstance(v, dict) for v in (fleet.vessels, *(o.vessels for o in openings)))
+    if mixed and rate.gillnets_per_seine is None:
+        yield f"{key}.catch_rate: to count seines and gillnets together, add `gillnets_per_seine`."
 
 
-def _share_in_season(scenario: Scenario, stock: Stock) -> float:
+def _fleets(scenario: Scenario) -> Iterator[str]:
+    for fleet in scenario.fleets:
+        key, area = f"fleets.{fleet.name}", scenario.area(fleet.area)
+        yield from _effort(fleet, openings_of(scenario, fleet))
+        if fleet.cell_weights is not None and len(fleet.cell_weights) != area.cells:
+            yield f"{key}.cell_weights: give one for each of the {area.cells} cells."
+        notices = (scenario.schedule.openings or ()) if scenario.schedule else ()
+        ranged = any(n.fleet in fleet.openings_of and n.km_from is not None for n in notices)
+        if ranged and area.schedule_km is None:
+            yield f"areas.{area.name}.schedule_km: add it, to place the area in the schedule."
+        typed = sorted(fleet.openings or (), key=lambda opening: opening.start)
+        for opening in typed:
+            if km_range(scenario, fleet, opening) is None:
+                yield f"{key}.openings: km {opening.km_from} to {opening.km_to} misses its area."
+        whole = [opening for opening in typed if opening.km_from is None]
+        for earlier, later in pairwise(whole):
+            if later.start < earlier.end:
+                yield f"{key}.openings: two overlap on {later.start:%Y-%m-%d}. Merge them."
+
+
+def _pairs(scenario: Scenario) -> Iterator[str]:
+    by_name = {stock.name: stock for stock in scenario.stocks}
+    for stock in scenario.stocks:
+        if stock.double_index_of:
+            partner = by_name[stock.double_index_of]
+            if stock.clipped or not (partner.clipped and partner.tag_code):
+                yield (
+                    f"stocks.{stock.name}.double_index_of: put this on an unclipped group, and "
+                    "name a clipped one that has a `tag_code`."
+                )
+    for name, count in Counter(stratum.name for stratum in scenario.strata).items():
+        if count > 1:
+            yield f"fleets.{name}: an area of escapement has the same name. Rename one."
+
+
+def share_in_season(scenario: Scenario, stock: Stock) -> float:
     """Return the share of the timing that puts an average fish's start in the season."""
-    shares = []
-    for route in scenario.routes_of(stock):
-        first = _days_to_timing_point(scenario, stock, route)
-        last = first + scenario.days
-        if stock.timing and stock.timing.first and stock.timing.values:
-            values = enumerate(stock.timing.values, scenario.day_number(stock.timing.first))
-            inside = sum(v * max(0, min(day + 1, last) - max(day, first)) for day, v in values)
-            shares.append(inside / sum(stock.timing.values))
-        elif stock.peak:
-            curve = NormalDist(scenario.day_number(stock.peak) + 0.5, stock.sd_days or 1e-9)
-            shares.append(curve.cdf(last) - curve.cdf(first))
-    return min(shares)
+    ends, whole = np.array([0.0, scenario.days]), scenario.movement == "block"
+    routes = scenario.routes_of(stock)[: None if stock.timing_at else 1]
+    return min(np.ptp(share_started(scenario, stock, r, ends, whole=whole)) for r in routes)
 
 
 def _missed_runs(scenario: Scenario) -> Iterator[str]:
     for stock in scenario.stocks:
-        if _share_in_season(scenario, stock) < _LEAST_IN_SEASON:
+        if share_in_season(scenario, stock) < _LEAST_IN_SEASON:
             yield (
                 f"stocks.{stock.name}.{'timing' if stock.timing else 'peak'}: the run misses the "
                 f"season ({scenario.start} to {scenario.last_day}). Move one or the other."
             )
+
+
+def _hazards(scenario: Scenario) -> Iterator[str]:
+    for here in pressures(scenario).values():
+        for pressure in here:
+            if not pressure.hazard.max() <= limits.GREATEST_HAZARD:
+                name = scenario.fleets[pressure.fleet].name
+                most = f"{limits.GREATEST_HAZARD:g}"
+                yield f"fleets.{name}.catch_rate: its hazard is over {most} a day. Lower it."

@@ -1,52 +1,26 @@
-"""Fleets: when and how hard they fish, and what their observers do."""
+"""Fleets: how hard they fish, what they keep, and what their observers do."""
 
-import math
 from collections.abc import Mapping
-from datetime import date, datetime, time, timedelta
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, model_validator
 
-from abm.scenario.base import Amount, Count, Day, Moment, Name, Number, Rate, Section, Share
+from abm.scenario.base import (
+    EITHER,
+    PLAIN,
+    TABLE,
+    Amount,
+    Count,
+    Name,
+    Positive,
+    Rate,
+    Section,
+    Share,
+)
 from abm.scenario.gears import GEARS, GearName
-
-
-class Opening(Section):
-    """A time when a fleet fishes. A bare date stands for that whole day."""
-
-    start: Moment
-    """A date, or a date and time."""
-    hours: Annotated[Number, Field(gt=0, le=1e6)] | None = None
-    """How long it lasts. 24 if neither this nor `last` is given."""
-    last: Day | None = None
-    """In place of `hours`: it lasts to the end of this day."""
-    vessels: Amount | None = None
-    """The vessels in this opening, in place of the fleet's."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_date(cls, value: Any) -> Any:
-        return value if isinstance(value, Mapping | Opening) else {"start": value}
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        self._at_most_one("hours", "last")
-        if self.end <= self.start:
-            raise ValueError("it ends before it starts. Move `last` to `start` or later.")
-        return self
-
-    @property
-    def end(self) -> datetime:
-        if self.last is not None:
-            return datetime.combine(self.last + timedelta(1), time())
-        return self.start + timedelta(hours=self.hours or 24)
-
-
-class EffortRate(Section):
-    """A catch rate that follows effort: E vessels take 1 − exp(−qE) of the fish in a day."""
-
-    q: Rate
-    """The hazard from one vessel in one day."""
+from abm.scenario.openings import Opening
+from abm.scenario.rates import CatchRate, Vessels
+from abm.scenario.sampling import Sampling
 
 
 class Tagging(Section):
@@ -55,7 +29,7 @@ class Tagging(Section):
     quota: Annotated[Count, Field(ge=0, le=50_000_000)]
     """The most fish to tag in a season."""
     schedule: Literal["spread", "first-come"] = "spread"
-    """"spread" frees the quota day by day in step with fishing; unused tags carry forward."""
+    """"spread" frees the quota day by day with the expected catch; unused tags carry forward."""
     select: Literal["all", "healthy"] = "all"
     """"healthy" tags only the fish at or above `condition.healthy_above`."""
     acoustic_share: Share = 0.0
@@ -65,10 +39,13 @@ class Tagging(Section):
 class Handling(Section):
     """What a capture does to a fish."""
 
+    name: Name
     gear: GearName
-    """"gillnet", "seine", "tangle_net" or "test_net"."""
+    """gillnet, seine, troll, tangle_net, drift_net, set_net, dip_net, rod_and_reel or sport."""
+    sector: Name | None = None
+    """The heading under which its deaths are summed. If absent, the gear's."""
     mortality: Share
-    """The share of caught fish that die of it, at once or later."""
+    """The share of caught fish that die of it, at once or later, besides any that `keeps` takes."""
     delayed_share: Share = 0.0
     """The share of those deaths that come after release."""
     injury: Share | None = None
@@ -78,82 +55,91 @@ class Handling(Section):
     def mean_injury(self) -> float:
         return GEARS[self.gear].injury if self.injury is None else self.injury
 
-
-class Stint(NamedTuple):
-    """An opening in days from the start of the season, with an average fish's hazard a day."""
-
-    start: float
-    end: float
-    hazard: float
-
-
-def _form_of_rate(value: Any) -> str:
-    return "<effort>" if isinstance(value, Mapping | EffortRate) else "<number>"
+    @property
+    def sector_name(self) -> str:
+        return self.sector or GEARS[self.gear].sector
 
 
 class Fleet(Handling):
     """One gear in one area."""
 
-    name: Name
     area: Name
     """Where it fishes."""
-    catch_rate: Annotated[
-        Annotated[Rate, Tag("<number>")] | Annotated[EffortRate, Tag("<effort>")],
-        Discriminator(_form_of_rate),
-    ]
-    """Hill's elemental rate: an average fish's chance of capture in half a day. Or { q = ... }."""
+    catch_rate: Annotated[Annotated[Rate, PLAIN] | Annotated[CatchRate, TABLE], EITHER]
+    """Hill's elemental rate μ: an average fish's chance of capture in half a day. Or a table."""
     openings: tuple[Opening, ...] | None = None
-    """If absent, it fishes every day."""
-    vessels: Amount | None = None
-    """The vessels in each opening, for a catch rate that follows effort."""
+    """If absent, and with no `openings_of`, it fishes every day."""
+    openings_of: tuple[Name, ...] = ()
+    """It also fishes these fleets' openings in the `schedule`, where they reach into its area."""
+    vessels: Vessels | None = None
+    """The effort in each opening, for a catch rate that follows effort: vessels or rod-hours."""
     vessel_days: Amount | None = None
     """In place of `vessels`: the season's effort, spread evenly over the open time."""
     cell_weights: tuple[Amount, ...] | None = None
-    """A multiplier of the hazard for each cell of the area. If absent, 1 in every cell."""
+    """For each cell of the area, how dense the fleet is there. If absent, 1 in every cell."""
+    by_distance: bool | None = None
+    """Whether the hazard follows distance swum, not time. If absent, true of set and dip nets."""
+    reference_speed_km_per_day: Positive | None = None
+    """By distance: the speed of the fish, such as sockeye, for which `catch_rate` was measured."""
+    second_day_rule: bool = False
+    """On a day after an open day, it leaves the fish in the last half-day's swim of its area."""
+    next_block_rule: bool = False
+    """It also takes tomorrow's fish, before they enter, at half its elemental rate."""
+    keeps: Literal["none", "clipped", "all"] = "none"
+    """The fish that it lands. "clipped" is a mark-selective fishery."""
+    drop_off: Amount = 0.0
+    """The fish that die of its gear unseen, for each one caught."""
+    sampling: Sampling | None = None
+    """How its landings are sampled for coded-wire tags."""
     observer_share: Share | None = None
-    """The share of vessels that carry an observer. If absent: all if it tags, or else none."""
+    """The share of vessels that carry an observer. If absent: all if it tags or has a cap."""
     hail_reporting: Share = 1.0
     """The chance that a vessel without an observer reports a release."""
     tagging: Tagging | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _nothing_released(cls, keys: Any) -> Any:
+        if isinstance(keys, Mapping) and keys.get("keeps") == "all":
+            return {"mortality": 0, **keys}
+        return keys
+
     @model_validator(mode="after")
-    def _effort_fits_rate(self) -> Self:
-        for_fleet = self._at_most_one("vessels", "vessel_days")
-        by_opening = [opening.vessels is not None for opening in self.openings or ()]
-        if not isinstance(self.catch_rate, EffortRate):
-            if for_fleet or any(by_opening):
-                raise ValueError(
-                    "a plain `catch_rate` takes no account of effort. Write it as { q = ... }, "
-                    "or remove `vessels` and `vessel_days`."
-                )
-        elif self.vessel_days is not None and any(by_opening):
-            raise ValueError("`vessel_days` and an opening's `vessels` are both given. Keep one.")
-        elif not for_fleet and (self.openings is None or not all(by_opening)):
-            raise ValueError("its `catch_rate` needs effort. Add `vessels` or `vessel_days`.")
+    def _fits_together(self) -> Self:
+        self._at_most_one("vessels", "vessel_days")
+        if self.reference_speed_km_per_day and not self.works_by_distance:
+            raise ValueError("`reference_speed_km_per_day` needs by_distance = true. Set that too.")
+        if self.sampling and self.keeps == "none":
+            raise ValueError('it lands nothing to sample. Set `keeps` to "all" or "clipped".')
         return self
 
     @property
-    def observed_share(self) -> float:
-        if self.observer_share is None:
-            return float(self.tagging is not None)
-        return self.observer_share
+    def rate(self) -> CatchRate:
+        if isinstance(self.catch_rate, CatchRate):
+            return self.catch_rate
+        return CatchRate(model="point", rate=self.catch_rate)
 
-    def stints(self, start: date, days: int) -> list[Stint]:
-        """Return the openings of a season, in the order given."""
-        origin, day = datetime.combine(start, time()), timedelta(1)
-        every_day = (Opening(start=origin, hours=24 * days),)
-        openings = every_day if self.openings is None else self.openings
-        open_days = sum((opening.end - opening.start) / day for opening in openings)
+    @property
+    def works_by_distance(self) -> bool:
+        return GEARS[self.gear].fixed if self.by_distance is None else self.by_distance
 
-        def hazard(opening: Opening) -> float:
-            if not isinstance(self.catch_rate, EffortRate):
-                return -2 * math.log1p(-self.catch_rate)
-            if self.vessel_days is not None:
-                return self.catch_rate.q * self.vessel_days / open_days
-            vessels = self.vessels if opening.vessels is None else opening.vessels
-            return self.catch_rate.q * (vessels or 0.0)
 
-        return [
-            Stint((opening.start - origin) / day, (opening.end - origin) / day, hazard(opening))
-            for opening in openings
-        ]
+class Cap(Section):
+    """A limit on by-catch, at which some fleets close for the season."""
+
+    name: Name
+    fleets: Annotated[tuple[Name, ...], Field(min_length=1)]
+    """The fleets that share it."""
+    limit: Annotated[Count, Field(ge=1, le=10**9)]
+    """They close when their observers have seen this many captures."""
+    delay_hours: Amount = 0.0
+    """How long the closure takes to come into force."""
+
+
+class Exposure(Section):
+    """Count the open fisheries that each fish meets."""
+
+    goal: Share = 0.2
+    """The most of a run that should meet one. The default is DFO's published goal."""
+    sectors: tuple[Name, ...] | None = None
+    """The sectors whose fleets count. If absent, all."""

@@ -10,15 +10,25 @@ from abm.errors import suggest
 
 @dataclass(frozen=True)
 class Gear:
+    sector: str
     injury: float  # the mean share of its condition that a caught fish loses
+    fixed: bool = False  # it waits for fish, so it works by distance swum and not by time
 
 
-# All assumed. Only their order, gillnets worst, follows Labelle (2009).
+# Sectors and fixed gears are published, in Hill, Bison and Tautz (2000). Injuries are assumed;
+# only that gillnets are worst follows Labelle (2009).
 GEARS = {
-    "gillnet": Gear(injury=0.45),
-    "seine": Gear(injury=0.2),
-    "tangle_net": Gear(injury=0.15),
-    "test_net": Gear(injury=0.45),
+    "gillnet": Gear("commercial", injury=0.45),
+    "seine": Gear("commercial", injury=0.2),
+    "troll": Gear("commercial", injury=0.25),
+    "tangle_net": Gear("commercial", injury=0.15),
+    "drift_net": Gear("First Nations", injury=0.45),
+    "set_net": Gear("First Nations", injury=0.45, fixed=True),
+    "dip_net": Gear("First Nations", injury=0.1, fixed=True),
+    "rod_and_reel": Gear("First Nations", injury=0.1),
+    "sport": Gear("sport", injury=0.1),
+    "test_net": Gear("research", injury=0.45),
+    "electrofisher": Gear("research", injury=0.0),
 }
 
 

@@ -49,7 +49,7 @@ def _dotted(data: Any, location: Sequence[int | str]) -> str:
             data = data[part] if isinstance(data, list | tuple) else None
             name = data.get("name") if isinstance(data, Mapping) else None
             parts.append(name if isinstance(name, str) and name else str(part + 1))
-        elif not part.startswith("<"):  # the label of one form of a value
+        elif not part.startswith(("<", "[key]", "literal[", "function-")):  # forms of a value
             data = data.get(part) if isinstance(data, Mapping) else None
             parts.append(part)
     return ".".join(parts)

@@ -1,5 +1,6 @@
-"""Tags, receiver lines and the test fishery."""
+"""Tags, and the test fishery that recovers them."""
 
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -8,6 +9,7 @@ from abm.scenario.base import Amount, Day, Name, Number, Positive, Rate, Section
 from abm.scenario.fish import Spread
 from abm.scenario.fleets import Handling
 from abm.scenario.gears import GearName
+from abm.scenario.telemetry import AcousticTags
 
 
 class FloyTags(Section):
@@ -21,36 +23,11 @@ class FloyTags(Section):
     """The chance that a vessel without an observer reports a tagged fish."""
 
 
-class AcousticTags(Section):
-    """Transmitters are not shed, but may fall silent or harm the fish."""
-
-    failure: Share = 0.0
-    """The chance that a transmitter never works."""
-    failure_per_day: Rate = 0.0
-    """The chance that it falls silent on each day after that."""
-    handling_injury: Share = 0.0
-    """The further share of its condition that a fish loses by getting one."""
-    handling_mortality: Share = 0.0
-    """The further chance that it dies after release."""
-
-
 class Tags(Section):
     """How tags behave once they are on a fish."""
 
     floy: FloyTags = FloyTags()
     acoustic: AcousticTags = AcousticTags()
-
-
-class Receiver(Section):
-    """A line of acoustic receivers across the route."""
-
-    name: Name
-    area: Name
-    """The area that it is in."""
-    km: Amount | None = None
-    """Its distance from the start of the area. If absent, the middle."""
-    detection: Share
-    """The chance that it hears a working transmitter that crosses it."""
 
 
 class TestFishery(Handling):
@@ -79,6 +56,8 @@ class TestFishery(Handling):
     """The hours that it fishes each day. The daily index is catch per hour."""
     year_cv: Spread = 0.0
     """The coefficient of variation of q between seasons, which is lognormal."""
+    trend: Annotated[Number, Field(ge=-2, le=2)] = 0.0
+    """The change in q from its first day to its last, as a share of q on the day midway."""
     reporting: Share = 1.0
     """The chance that its crew notices and reports a tagged fish."""
     expansion_factor: Positive | None = None
@@ -102,3 +81,21 @@ class TestFishery(Handling):
         if self.catch_share is not None:
             return self.catch_share
         return (self.catch_share_per_hour or 0.0) * self.hours_per_day
+
+
+class MarkRecapture(Section):
+    """Also estimate the run from the tagged share of the test fishery's catch."""
+
+    new_release_periods: tuple[Day, ...] = ()
+    """For Darroch's estimator: the first day of each period of tagging after the first."""
+    new_recovery_periods: tuple[Day, ...] = ()
+    """The same for the test fishery, which needs at least as many periods."""
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        for days in (self.new_release_periods, self.new_recovery_periods):
+            if any(later <= earlier for earlier, later in pairwise(days)):
+                raise ValueError("its periods are out of order. Put the earliest first.")
+        if len(self.new_recovery_periods) < len(self.new_release_periods):
+            raise ValueError("it has fewer recovery periods than release periods. Add some.")
+        return self

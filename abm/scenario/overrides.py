@@ -11,11 +11,15 @@ from abm.errors import InputError, suggest
 
 # Two ways of saying one thing. Setting a key on one side removes the keys on the other.
 _RIVALS = (
-    ({"timing"}, {"peak", "sd_days"}),
+    ({"timing"}, {"peak", "sd_days", "late_sd_days"}),
     ({"catch_share"}, {"catch_share_per_hour"}),
     ({"vessels"}, {"vessel_days"}),
     ({"cv"}, {"ratio"}),
     ({"hours"}, {"last"}),
+    ({"file"}, {"openings", "first", "dates", "values", "source"}),
+    ({"speed_km_per_day"}, {"temperature", "residence_days"}),
+    ({"spacing_m"}, {"units"}),
+    ({"decline_ratio"}, {"decline_rate", "decline_floor"}),
 )
 
 
@@ -36,13 +40,13 @@ def parse_overrides(settings: Iterable[str]) -> dict[str, Any]:
     return overrides
 
 
-def _editable(value: Any) -> Any:
+def editable(value: Any) -> Any:
     """Return a deep copy made of dicts and lists."""
     if isinstance(value, BaseModel):
         value = value.model_dump(exclude_none=True)
     if isinstance(value, Mapping):
-        return {key: _editable(item) for key, item in value.items()}
-    return [_editable(item) for item in value] if isinstance(value, list | tuple) else value
+        return {str(key): editable(item) for key, item in value.items()}
+    return [editable(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def _anchored(key: str, value: Any) -> Any:
@@ -94,7 +98,7 @@ def _set(node: Any, path: str, value: Any, key: str) -> None:
 
 def apply_overrides(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """Return a copy of `data` with the overrides applied in order."""
-    changed = _editable(data)
+    changed = editable(data)
     for key, value in overrides.items():
-        _set(changed, key, _anchored(key, _editable(value)), key)
+        _set(changed, key, _anchored(key, editable(value)), key)
     return changed

@@ -1,21 +1,42 @@
 """The scenario as a whole."""
 
 from collections.abc import Mapping
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta
+from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
 
 import tomli_w
-from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationError, ValidationInfo, model_serializer, model_validator
 
 from abm.errors import InputError
 from abm.scenario.base import Count, Day, Name, Section
+from abm.scenario.daily import FromFile, Temperature
 from abm.scenario.fish import Condition, Fish
-from abm.scenario.fleets import Fleet
+from abm.scenario.fleets import Cap, Exposure, Fleet, Handling
 from abm.scenario.messages import explain
-from abm.scenario.monitoring import Receiver, Tags, TestFishery
-from abm.scenario.overrides import apply_overrides
-from abm.scenario.stocks import Area, Route, Stock
+from abm.scenario.monitoring import MarkRecapture, Tags, TestFishery
+from abm.scenario.openings import Schedule
+from abm.scenario.overrides import apply_overrides, editable
+from abm.scenario.routes import Route, spell_out
+from abm.scenario.sampling import UNSAMPLED, Sampling
+from abm.scenario.sites import Site, Survey
+from abm.scenario.stocks import Area, Migration, Overwintering, Steps, Stock, Years
+from abm.scenario.telemetry import Receiver, Telemetry
+
+_SURVEY_DAYS = 0.25
+
+Table = TypeVar("Table", bound=FromFile)
+
+
+class Stratum(NamedTuple):
+    """One period of a fleet's landings, or of the escapement to an area."""
+
+    name: str
+    fleet: Fleet | None
+    area: Area
+    sampling: Sampling
+    period: int
 
 
 class Scenario(Section):
@@ -32,36 +53,80 @@ class Scenario(Section):
     """The seasons in one replicate. Each has new fish on the same calendar; estimates pool them."""
     movement: Literal["individual", "block"] = "individual"
     """With "block", fish enter at noon and cross each area in whole days."""
-    areas: Annotated[tuple[Area, ...], Field(min_length=1)]
-    stocks: Annotated[tuple[Stock, ...], Field(min_length=1)]
+    areas: tuple[Area, ...] = ()
+    paths: dict[str, Steps] = Field(default_factory=dict)
+    """Named parts of routes, each written as a stock's `route` is."""
+    temperatures: tuple[Temperature, ...] = ()
+    migration: Migration = Migration()
+    overwintering: Overwintering | None = None
+    stocks: tuple[Stock, ...] = ()
+    years: Years = Years()
     fish: Fish = Fish()
     condition: Condition = Condition()
     fleets: tuple[Fleet, ...] = ()
+    schedule: Schedule | None = None
+    caps: tuple[Cap, ...] = ()
+    exposure: Exposure | None = None
     tags: Tags = Tags()
     receivers: tuple[Receiver, ...] = ()
+    telemetry: Telemetry | None = None
     test_fishery: TestFishery | None = None
-
-    @field_validator("stocks")
-    @classmethod
-    def _read_tables(cls, stocks: tuple[Stock, ...], info: ValidationInfo) -> tuple[Stock, ...]:
-        if "start" not in info.data:
-            return stocks
-        folder, read = (info.context or {}).get("folder", Path()), []
-        for stock in stocks:
-            try:
-                timing = stock.timing and stock.timing.read(folder, info.data["start"].year)
-            except InputError as error:
-                raise ValueError(f"the `timing` of '{stock.name}': {error}") from None
-            read.append(stock.model_copy(update={"timing": timing}))
-        return tuple(read)
+    mark_recapture: MarkRecapture | None = None
+    sites: tuple[Site, ...] = ()
+    survey: Survey | None = None
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _resolve(self, info: ValidationInfo) -> Self:
+        """Read the input tables, give each closed site its area and stock, and check the whole."""
         from abm.scenario.checks import problems
 
+        def read(key: str, table: Table) -> Table:
+            try:
+                return table.read(
+                    (info.context or {}).get("folder", Path()), self.start, self.last_day
+                )
+            except InputError as error:
+                raise ValueError(f"{key}: {error}") from None
+
+        resolved = vars(self)
+        resolved["schedule"] = self.schedule and read("schedule", self.schedule)
+        resolved["temperatures"] = tuple(
+            read(f"temperatures.{t.name}", t) for t in self.temperatures
+        )
+        resolved["stocks"] = tuple(
+            s.model_copy(update={"timing": s.timing and read(f"stocks.{s.name}.timing", s.timing)})
+            for s in self.stocks
+        )
+        if self.sites:
+            self._lay_out_sites()
         if found := problems(self):
             raise ValueError("\n".join(found))
         return self
+
+    def _lay_out_sites(self) -> None:
+        if sum(site.count for site in self.sites) > 1000:
+            raise ValueError("sites: there can be 1,000 at most. Lower `count`.")
+        named = [(name, site) for site in self.sites for name in site.names]
+        laid_out = {
+            "areas": tuple(
+                Area(name=name, length_km=0.05, residence_days=_SURVEY_DAYS) for name, _ in named
+            ),
+            "stocks": tuple(
+                Stock(name=name, run_size=site.fish, peak=self.start, sd_days=0, route=(name,))
+                for name, site in named
+            ),
+        }
+        for key, items in laid_out.items():
+            if getattr(self, key) not in ((), items):
+                raise ValueError(
+                    f"{key}: closed `sites` are their own {key}. Keep one or the other."
+                )
+        vars(self).update(laid_out)
+
+    @model_serializer(mode="wrap")
+    def _as_given(self, serialize: Any) -> Any:
+        laid_out = ("areas", "stocks") if self.sites else ()
+        return {key: value for key, value in serialize(self).items() if key not in laid_out}
 
     @classmethod
     def from_mapping(
@@ -85,24 +150,79 @@ class Scenario(Section):
 
     def changed(self, overrides: Mapping[str, Any]) -> Self:
         """Return a copy with new values at dotted keys, as `--set` gives. None removes a key."""
-        return self.from_mapping(self.model_dump(exclude_none=True), overrides, source=self.name)
+        return self.from_mapping(editable(self), overrides, source=self.name)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Unlike pydantic's, this validates the copy and carries nothing derived over to it."""
+        return self.changed(update or {})
 
     def to_toml(self) -> str:
         """Return the scenario with its defaults and input tables written out."""
-        return tomli_w.dumps(self.model_dump(exclude_none=True))
+        return tomli_w.dumps(editable(self))
 
     @property
     def last_day(self) -> date:
         return self.start + timedelta(self.days - 1)
 
     @property
+    def week_ends(self) -> list[date]:
+        """The Saturdays that end the weeks of the season."""
+        first = (5 - self.start.weekday()) % 7
+        return [self.start + timedelta(day) for day in range(first, self.days + 6, 7)]
+
+    @property
+    def swimming_days(self) -> int:
+        """The days until winter stops the fish, or else until the season ends."""
+        return self.day_number(self.overwintering.start) if self.overwintering else self.days
+
+    @property
+    def net_days(self) -> tuple[int, int]:
+        """When the test net starts and stops fishing."""
+        if not (net := self.test_fishery):
+            return 0, 0
+        last = self.day_number(net.last or self.last_day) + 1
+        return self.day_number(net.first or self.start), last
+
+    def overwinter_mortality(self, area: Area) -> float:
+        usual = self.overwintering.mortality if self.overwintering else 0.0
+        return usual if area.overwinter_mortality is None else area.overwinter_mortality
+
+    @property
     def run_size(self) -> int:
         return sum(stock.run_size for stock in self.stocks)
 
     @property
-    def catchers(self) -> tuple[Fleet | TestFishery, ...]:
-        """The fleets, then the test fishery: the `fleet` dimension of the results."""
-        return (*self.fleets, self.test_fishery) if self.test_fishery else self.fleets
+    def catchers(self) -> tuple[Handling, ...]:
+        """The fleets, then the test fishery or the survey: the `fleet` dimension of the results."""
+        return (*self.fleets, *filter(None, (self.test_fishery, self.survey)))
+
+    def observed_share(self, fleet: Fleet) -> float:
+        if fleet.observer_share is not None:
+            return fleet.observer_share
+        return float(bool(fleet.tagging) or any(fleet.name in cap.fleets for cap in self.caps))
+
+    def counts_as_exposure(self, fleet: Fleet) -> bool:
+        if self.exposure is None:
+            return False
+        return self.exposure.sectors is None or fleet.sector_name in self.exposure.sectors
+
+    @cached_property
+    def strata(self) -> list[Stratum]:
+        """Where wire-tagged fish end up: the fleets that land fish, then the ends of routes."""
+        if not any(stock.tag_code for stock in self.stocks):
+            return []
+        ends = {route.areas[-1] for stock in self.stocks for route in self.routes_of(stock)}
+        places: list[tuple[Fleet | None, Area]] = [
+            *((fleet, self.area(fleet.area)) for fleet in self.fleets if fleet.keeps != "none"),
+            *((None, area) for area in self.areas if area.name in ends),
+        ]
+        strata = []
+        for fleet, area in places:
+            name, sampling = (fleet or area).name, (fleet or area).sampling or UNSAMPLED
+            for period in range(len(sampling.shares)):
+                label = f"{name}, period {period + 1}" if sampling.new_periods else name
+                strata.append(Stratum(label, fleet, area, sampling, period))
+        return strata
 
     @property
     def tag_quota(self) -> int:
@@ -111,11 +231,30 @@ class Scenario(Section):
     def day_number(self, day: date) -> int:
         return (day - self.start).days
 
-    def area(self, name: str) -> Area:
-        return next(area for area in self.areas if area.name == name)
+    def time_of(self, moment: datetime) -> float:
+        """Return the days from the start of the season."""
+        return (moment - datetime.combine(self.start, time())) / timedelta(1)
 
-    def routes_of(self, stock: Stock) -> tuple[Route, ...]:
-        return stock.routes or (Route(areas=tuple(area.name for area in self.areas)),)
+    @cached_property
+    def area_numbers(self) -> dict[str, int]:
+        return {area.name: number for number, area in enumerate(self.areas)}
+
+    def area(self, name: str) -> Area:
+        return self.areas[self.area_numbers[name]]
+
+    @cached_property
+    def _routes(self) -> dict[str, list[Route]]:
+        return {}
+
+    def routes_of(self, stock: Stock) -> list[Route]:
+        if stock.name not in self._routes:
+            steps = stock.route or tuple(self.area_numbers)
+            self._routes[stock.name] = spell_out(steps, self.paths, self.area_numbers)
+        return self._routes[stock.name]
+
+    @property
+    def all_routes(self) -> list[Route]:
+        return [route for stock in self.stocks for route in self.routes_of(stock)]
 
     def km_into_area(self, station: Receiver | TestFishery) -> float:
         return self.area(station.area).length_km / 2 if station.km is None else station.km
@@ -134,13 +273,26 @@ class Scenario(Section):
         net = self.test_fishery
         if net is None:
             return None, None
-        routes = [r for stock in self.stocks for r in self.routes_of(stock) if net.area in r.areas]
+        routes = [route for route in self.all_routes if net.area in route.areas]
         net_km = self.km_along(routes[0], net) or 0.0
-        offsets = {
-            line: (self.km_along(routes[0], line) or 0.0) - net_km
-            for line in self.receivers
-            if all(line.area in route.areas for route in routes)
-        }
-        in_order = sorted(offsets, key=offsets.__getitem__)
-        below = next((line for line in reversed(in_order) if offsets[line] <= 0), None)
-        return below, next((line for line in in_order if offsets[line] > 0), None)
+        lines = self.lines_along(routes)
+        below = [line for line in lines if (self.km_along(routes[0], line) or 0.0) <= net_km]
+        return next(reversed(below), None), next(iter(lines[len(below) :]), None)
+
+    def lines_along(self, routes: list[Route]) -> list[Receiver]:
+        """Return the lines that all these routes cross, in order."""
+        lines = [line for line in self.receivers if all(line.area in r.areas for r in routes)]
+        return sorted(lines, key=lambda line: self.km_along(routes[0], line) or 0.0)
+
+    def survival_lines(self) -> list[Receiver]:
+        """Return the lines that every tagged fish must cross if it lives, in order."""
+        tagging = {fleet.area for fleet in self.fleets if fleet.tagging}
+        routes = [route for route in self.all_routes if tagging & set(route.areas)]
+        if not routes or not (self.telemetry or any(line.width_m for line in self.receivers)):
+            return []
+        lines = self.lines_along(routes)
+        return [
+            line
+            for line in lines
+            if not any(tagging & set(r.areas[r.areas.index(line.area) :]) for r in routes)
+        ]

@@ -1,15 +1,32 @@
 """Areas, and the stocks that swim through them."""
 
-import math
-from pathlib import Path
-from typing import Annotated, Any, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from abm.scenario.base import Amount, Count, Day, Name, Positive, Section, Share
-from abm.tables import read_daily_series
-from abm.tables.cells import DateOrder
-from abm.tables.daily import Gaps
+from abm.scenario.base import (
+    EITHER,
+    PLAIN,
+    TABLE,
+    Amount,
+    Count,
+    Day,
+    Name,
+    Number,
+    Positive,
+    Section,
+    Share,
+)
+from abm.scenario.daily import Timing
+from abm.scenario.fish import Spread
+from abm.scenario.sampling import Sampling
+
+Fork = dict[str, Share | Literal["rest"]]
+Steps = Annotated[
+    tuple[Annotated[Annotated[Name, PLAIN] | Annotated[Fork, TABLE], EITHER], ...],
+    Field(min_length=1),
+]
 
 
 class Area(Section):
@@ -17,106 +34,128 @@ class Area(Section):
 
     name: Name
     length_km: Positive
-    """The distance that a fish swims to cross it."""
+    """The distance that a fish swims to cross it. 1 if absent where there is `residence_days`."""
     cells: Annotated[Count, Field(ge=1, le=1000)] = 1
     """The number of cells of equal length that it is divided into."""
     speed_km_per_day: Positive | None = None
     """The mean speed here, in place of the stock's."""
+    temperature: Name | None = None
+    """In place of a speed: the temperature on the day that a fish enters sets its speed."""
+    residence_days: Annotated[Number, Field(gt=0, le=10_000)] | None = None
+    """In place of a speed: every fish stays this long."""
+    schedule_km: Number | None = None
+    """Where the area starts, on the line along which openings give `km_from` and `km_to`."""
+    natural_mortality: Share = 0.0
+    """The share of fish that die of natural causes as they enter."""
+    overwinter_mortality: Share | None = None
+    """For fish that overwinter here, in place of `overwintering.mortality`."""
+    age: Annotated[Count, Field(ge=0, le=20)] | None = None
+    """In a cohort, the age of the fish here."""
+    sampling: Sampling | None = None
+    """How the fish whose route ends here are sampled for coded-wire tags."""
 
-
-class Route(Section):
-    """One way through the areas."""
-
-    areas: Annotated[tuple[Name, ...], Field(min_length=1)]
-    """The areas, in the order swum."""
-    share: Share = 1.0
-    """The chance that a fish of the stock takes this route."""
-
-
-class Timing(Section):
-    """Run timing from a daily table: either `first` and `values`, or a `file` and its `column`."""
-
-    first: Day | None = None
-    """The date of the first value."""
-    values: tuple[Amount, ...] | None = None
-    """The relative number of fish on each day."""
-    source: str | None = None
-    """Where the values came from. Reading a file fills this in."""
-    file: Path | None = None
-    """A CSV, TSV or Excel table. A relative path starts from the scenario's folder."""
-    column: str | None = None
-    """The column of daily values."""
-    date_column: str = "date"
-    """The column of dates. Their months and days are laid on the scenario's year."""
-    where: dict[str, str] | None = None
-    """Use only the rows that have these values, such as { Species = "Steelhead" }."""
-    sheet: str | None = None
-    """The sheet, in a workbook that has several."""
-    date_order: DateOrder | None = None
-    """"day-first" or "month-first", if the dates could be either."""
-    gaps: Gaps | None = None
-    """"zero" or "interpolate", if days between the first value and the last have none."""
-
-    @field_validator("column", mode="before")
+    @model_validator(mode="before")
     @classmethod
-    def _year_as_text(cls, column: Any) -> Any:
-        return str(column) if type(column) is int else column
+    def _nominal_length(cls, keys: Any) -> Any:
+        if isinstance(keys, Mapping) and keys.get("residence_days") is not None:
+            return {"length_km": 1, **keys}
+        return keys
 
     @model_validator(mode="after")
-    def _one_form(self) -> Self:
-        given = {key for key, value in self if value is not None}
-        if given & {"first", "values", "file", "column"} not in (
-            {"first", "values"},
-            {"file", "column"},
-        ):
-            raise ValueError("give either `file` and `column`, or `first` and `values`.")
-        if self.values is not None and not any(self.values):
-            raise ValueError("`values` has nothing above 0. Put fish on at least one day.")
-        if self.file is None and (unused := given & {"where", "sheet", "date_order", "gaps"}):
-            raise ValueError(f"`{min(unused)}` needs a `file`. Remove it.")
+    def _one_speed(self) -> Self:
+        self._at_most_one("speed_km_per_day", "temperature", "residence_days")
         return self
 
-    def read(self, folder: Path, year: int) -> "Timing":
-        """Return the timing with its file's values inside it, so that it needs the file no more."""
-        if self.file is None or self.column is None:
-            return self
-        first, values = read_daily_series(
-            folder / self.file.expanduser(),
-            year=year,
-            **self.model_dump(exclude={"first", "values", "source", "file"}),
-        )
-        rows = "".join(f", {name} = {value}" for name, value in (self.where or {}).items())
-        gaps = f", gaps: {self.gaps}" if self.gaps else ""
-        source = f"{self.file.name}, column {self.column}{rows}{gaps}"
-        return Timing(first=first, values=tuple(values), source=source)
+    @property
+    def sets_speed(self) -> bool:
+        return any((self.speed_km_per_day, self.temperature, self.residence_days))
 
 
 class Stock(Section):
-    """A run of fish."""
+    """A run of fish, or a release group."""
 
     name: Name
     run_size: Annotated[Count, Field(ge=0)]
     """The number of fish in each season, before any fishing."""
-    speed_km_per_day: Positive
-    """Their mean speed."""
+    speed_km_per_day: Positive | None = None
+    """Their mean speed, in areas that set none."""
     peak: Day | None = None
     """A normal run is centred on noon of this day."""
-    sd_days: Amount | None = None
+    sd_days: Annotated[Number, Field(ge=0, le=1000)] | None = None
     """The standard deviation of a normal run."""
+    late_sd_days: Annotated[Number, Field(gt=0, le=1000)] | None = None
+    """For an asymmetric run: the standard deviation after the peak, `sd_days` being that before."""
     timing: Timing | None = None
     """A daily table, in place of `peak` and `sd_days`."""
     timing_at: Name | None = None
-    """The area at whose start the timing was measured. If absent, the head of the route."""
-    routes: Annotated[tuple[Route, ...], Field(min_length=1)] | None = None
-    """If absent, the one route is all the areas in file order."""
+    """The area where the timing was measured. If absent, the head of the route."""
+    timing_at_km: Amount = 0.0
+    """How far into that area."""
+    route: Steps | None = None
+    """Areas, `paths` and forks like { north = 0.2, south = "rest" }. If absent, all the areas."""
+    terminal_harvest: Share = 0.0
+    """The share taken from the fish that would otherwise escape."""
+    threshold: Amount | None = None
+    """The report gives the chance that escapement falls below this."""
+    tag_code: Name | None = None
+    """The code of the wire tag that each fish is given. Text, so that it keeps leading zeros."""
+    tag_loss: Share = 0.0
+    """The share of fish that lose their wire tag before any fishery."""
+    clipped: bool = False
+    """Whether the adipose fin is clipped."""
+    clip_mortality: Share = 0.0
+    """The share of clipped fish that die of the clip after release."""
+    double_index_of: Name | None = None
+    """For an unclipped group: the clipped stock that it is paired with."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        self._at_most_one("timing", "peak")
-        self._at_most_one("timing", "sd_days")
+        for key in ("peak", "sd_days", "late_sd_days"):
+            self._at_most_one("timing", key)
         if self.timing is None and (self.peak is None or self.sd_days is None):
             raise ValueError("its run timing is missing. Give `peak` and `sd_days`, or `timing`.")
-        total = sum(route.share for route in self.routes) if self.routes else 1
-        if not math.isclose(total, 1, abs_tol=1e-6):
-            raise ValueError(f"the shares of its `routes` sum to {total:g}. Make them sum to 1.")
+        for key, needs in (
+            ("timing_at_km", "timing_at"),
+            ("late_sd_days", "sd_days"),
+            ("tag_loss", "tag_code"),
+            ("double_index_of", "tag_code"),
+            ("clip_mortality", "clipped"),
+        ):
+            if getattr(self, key) and not getattr(self, needs):
+                raise ValueError(f"`{key}` needs `{needs}`. Set that, or remove `{key}`.")
         return self
+
+
+class Migration(Section):
+    """How speeds are set. Defaults are published in Hill, Bison and Tautz (2000)."""
+
+    smoothing: Share = 1.0
+    """Hill's index: the chance that a fish keeps its pace for a day, not resting or doubling it."""
+    longest_transit_days: Annotated[Count, Field(ge=1, le=10_000)] | None = None
+    """No area without a residence takes longer. If absent, 18 where temperature sets the speed."""
+    speed_per_degree: Number = 1.875
+    """The slope of Renn's line, in km a day for each °C."""
+    speed_at_zero: Number = -5.1358
+    """Its intercept, in km a day."""
+
+
+class Overwintering(Section):
+    """Fish stop where they are for the winter, and are fished no more."""
+
+    start: Day
+    """They stop at 00:00 on this day."""
+    mortality: Share
+    """The share that die before spring. The rest escape."""
+
+
+class Years(Section):
+    """How one season differs from the next."""
+
+    timing_sd_days: Annotated[Number, Field(ge=0, le=100)] = 0.0
+    """The SD of a normal shift in run timing, which all stocks share."""
+    run_size_cv: Annotated[Spread, Field(le=2)] = 0.0
+    """The CV of a lognormal multiplier of run size, which all stocks share."""
+    stock_cv: Annotated[Spread, Field(le=2)] = 0.0
+    """The CV of a further multiplier, drawn apart for each stock or site."""
+    run_size_factors: tuple[Annotated[Number, Field(ge=0, le=1000)], ...] | None = None
+    """A fixed multiplier of run size for each season."""

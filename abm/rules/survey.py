@@ -1,0 +1,35 @@
+"""Electrofish a closed site: each pass is one chance at every fish in it."""
+
+from abm.rules.capture import land
+from abm.rules.chance import Purpose, uniform
+from abm.rules.jit import rule
+from abm.rules.ledger import finish
+from abm.rules.season import CHANCE_UNIT, Fate, Fish, PassTally, Season
+from abm.rules.world import NONE, World
+
+
+@rule
+def face_pass(world: World, season: Season, fish: Fish) -> bool:
+    """Give the crew its chance at the fish on this pass, and return whether it was caught."""
+    survey, row = world.survey, season.cursor.row
+    number = fish.leg - world.routes[fish.route].first_leg - 1
+    if number < fish.joins_at:
+        return False
+    if number > fish.joins_at and uniform(fish.key, Purpose.LEAK, number) < survey.leak_out:
+        finish(world, season, fish, Fate.STRAYED)
+        return False
+    chance = fish.site_chance * world.declines[number] * fish.catchability_factor
+    chance = min(1.0, chance * survey.after_capture if fish.captures else chance)
+    tally: PassTally = season.passes[row, fish.stock, number]
+    tally.present += 1
+    tally.chance += int(chance / CHANCE_UNIT + 0.5)
+    if uniform(fish.key, Purpose.PASS, number) >= chance:
+        return False
+    tally.catch += 1
+    if fish.captures:
+        tally.recaptured += 1
+        season.passes[row, fish.stock, fish.captures - 1].frequency -= 1
+    season.passes[row, fish.stock, fish.captures].frequency += 1
+    land(world, season, fish, survey.fleet)
+    tally.released += fish.fate == NONE or fish.fate == Fate.STRAYED.value
+    return True
