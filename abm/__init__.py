@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from abm.errors import InputError
     from abm.results import Results
     from abm.scenario import Scenario, load
+    from abm.studies.compare import compare
     from abm.studies.performance import summarise
     from abm.studies.simulate import simulate
 
@@ -29,6 +30,7 @@ __all__ = [
     "Steelhead",
     "SteelheadModel",
     "TestNet",
+    "compare",
     "estimators",
     "load",
     "report",
@@ -46,6 +48,7 @@ _HOMES = {
     "Steelhead": "engines.agents",
     "SteelheadModel": "engines.model",
     "TestNet": "engines.agents",
+    "compare": "studies.compare",
     "load": "scenario",
     "simulate": "studies.simulate",
     "summarise": "studies.performance",

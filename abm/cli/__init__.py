@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from abm.cli import estimate, files, run
+from abm.cli import compare, estimate, files, run
 from abm.errors import InputError
 
 app = typer.Typer(
@@ -15,7 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run.run, files.init, files.report, files.export):
+for command in (run.run, compare.compare, files.init, files.report, files.export):
     app.command()(command)
 app.add_typer(estimate.app, name="estimate")
 
@@ -25,7 +25,9 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a Windows pipe may lack a name's letters
+            stream.reconfigure(
+                errors="backslashreplace"
+            )  # a Windows pipe may lack a name's letters
     try:
         app(prog_name="steelhead")
     except InputError as error:

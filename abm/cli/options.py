@@ -32,13 +32,15 @@ Output = Annotated[
 Report = Annotated[bool, typer.Option(help="Write an HTML report beside the results.")]
 
 
-def load_scenario(name: str, settings: list[str] | None) -> "Scenario":
+def load_scenario(
+    name: str, settings: list[str] | None, first: dict[str, str] | None = None
+) -> "Scenario":
     """Load a scenario with its overrides, and warn of anything suspect in it."""
     from abm.scenario import load
-    from abm.scenario.checks import cautions
+    from abm.scenario.cautions import cautions
     from abm.scenario.overrides import parse_overrides
 
-    scenario = load(name, parse_overrides(settings or ()))
+    scenario = load(name, (first or {}) | parse_overrides(settings or ()))
     for caution in cautions(scenario):
         typer.echo(f"Warning: {name}: {caution}", err=True)
     return scenario

@@ -15,7 +15,8 @@ def run(
     ] = None,
     seed: options.Seed = 1,
     engine: Annotated[
-        Literal["compiled", "mesa"], typer.Option(help="Mesa gives the same results, slowly.")
+        Literal["compiled", "mesa", "block"],
+        typer.Option(help="Mesa gives the same results, slowly. Block is Hill's daily model."),
     ] = "compiled",
     threads: options.Threads = None,
     settings: options.Settings = None,
@@ -31,12 +32,16 @@ def run(
     path = options.output_path(output, Path(scenario).stem)
     if replicates is None:
         replicates = 1000 if engine == "compiled" and detail != "events" else 1
+    if engine == "block":
+        from abm.engines.block import left_out
 
-    from abm.cli.terminal import progress_bar, show
-    from abm.report.run import findings, write_report
+        if parts := left_out(plan):
+            typer.echo(f"Note: the block model leaves out {', '.join(parts)}.", err=True)
+
+    from abm.cli.terminal import conclude, progress_bar
     from abm.studies.simulate import simulate
 
-    with progress_bar(replicates) as advance:
+    with progress_bar(1 if engine == "block" else replicates) as advance:
         results = simulate(
             plan,
             replicates=replicates,
@@ -47,11 +52,4 @@ def run(
             output=path,
             progress=advance,
         )
-    show(findings(results))
-    typer.echo(f"Results: {path}")
-    page = path.with_suffix(".html")
-    if report:
-        write_report(results, page)
-        typer.echo(f"Report:  {page}")
-    elif page.exists():
-        typer.echo(f"Warning: {page} is from an earlier run.", err=True)
+    conclude(results, path, report=report)

@@ -2,12 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
+import typer
 from rich import box, progress
 from rich.console import Console
 from rich.table import Table
 
 from abm.report.parts import Findings
+from abm.report.run import findings, write_report
+from abm.results import Results
 from abm.rules.jit import when_compiling
 
 
@@ -39,7 +43,7 @@ def show(findings: Findings) -> None:
     console = _console()
     if not console.is_terminal:
         console.width = max(console.width, 120)
-    for table in findings.tables:
+    for table in (table for table in findings.tables if table.brief):
         shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for index, name in enumerate(table.header):
             shown.add_column(name, justify="right" if index else "left", overflow="fold")
@@ -53,3 +57,15 @@ def show(findings: Findings) -> None:
     for verdict in findings.verdicts[1:]:
         console.print(f"- {verdict}")
     console.print()
+
+
+def conclude(results: Results, path: Path, *, report: bool) -> None:
+    """Show what a run found, and write its report beside its results."""
+    show(findings(results))
+    typer.echo(f"Results: {path}")
+    page = path.with_suffix(".html")
+    if report:
+        write_report(results, page)
+        typer.echo(f"Report:  {page}")
+    elif page.exists():
+        typer.echo(f"Warning: {page} is from an earlier run.", err=True)

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING
 from mesa.discrete_space import Cell, CellAgent, FixedAgent
 
 import abm.scenario as scenario
-from abm.rules import capture, ledger, movement, tags
+from abm.rules import capture, hazard, movement, pace, passage, receivers, survey, tags
 from abm.rules.movement import Stop
 from abm.rules.season import Fate
 from abm.rules.world import NONE
+from abm.scenario.effort import stints
 
 if TYPE_CHECKING:
     from abm.engines.model import SteelheadModel
@@ -28,8 +29,8 @@ class Steelhead(CellAgent):
         super().__init__(model)
         self.number = number
         self.record = model.season.fish[number]
+        model.apply(passage.enter_area, self.record)
         self._due = float(self.record["due"])
-        model.apply(ledger.enter_area, self.record)
         self.cell = model.cell_of(self.record)
 
     @property
@@ -71,8 +72,8 @@ class Steelhead(CellAgent):
     @property
     def km(self) -> float:
         """Its distance from the head of its route."""
-        pace = movement.pace_of(self.model.world, self.record)
-        return float(self.record["km"] + pace * (self._now - self.record["time"]))
+        record = self.record
+        return float(record["km"] + record["pace"] * (self._now - record["time"]))
 
     @property
     def _now(self) -> float:
@@ -102,11 +103,12 @@ class Steelhead(CellAgent):
                 return
             if stop == Stop.LINE:
                 model.next_receiver(self).listen(self)
-            else:
-                assert model.test_net is not None
+            elif stop == Stop.PASS:
+                model.crews[self.record["stock"]].intercept(self)
+            elif model.test_net:
                 model.test_net.intercept(self)
 
-    def after_release(self, fleet: Fleet | TestNet) -> None:
+    def after_release(self, fleet: Station) -> None:
         """React to having been caught and let go. By default a fish learns nothing."""
 
     def scale_catchability(self, factor: float) -> None:
@@ -126,7 +128,7 @@ class Steelhead(CellAgent):
             raise ValueError(f"A fish's {field} cannot be {value}. Use a finite value, 0 or more.")
         self.model.apply(movement.catch_up, self.record, self._now)
         self.record[field] = value
-        movement.set_timer(self.model.world, self.record)
+        pace.set_pace(self.model.world, self.record)
         self._due = self._now
 
 
@@ -152,13 +154,15 @@ class Fleet(Station):
     def is_open(self) -> bool:
         """Whether it fishes at any time today."""
         day, season = self.model.day, self.model.plan
-        stints = self.plan.stints(season.start, season.days)
-        return any(stint.start < day + 1 and day < stint.end for stint in stints)
+        closed = hazard.closes_at(self.model.world, self.model.season, self.index) <= day
+        return not closed and any(
+            s.start < day + 1 and day < s.end for s in stints(season, self.plan)
+        )
 
     @property
     def catch(self) -> int:
         """The fish that it has caught so far."""
-        return int(self.model.season.fleets["catch"][0, self.index])
+        return int(self.model.season.catches["catch"][0, self.index].sum())
 
     def encounter(self, fish: Steelhead) -> None:
         """Deal with a fish that has met this fleet's gear."""
@@ -181,18 +185,33 @@ class TestNet(Station):
             fish.after_release(self)
 
 
-class Receiver(Station):
-    """A line of acoustic receivers."""
+class Crew(Station):
+    """An electrofishing crew at one closed site."""
 
-    def __init__(self, model: SteelheadModel, index: int, cell: Cell) -> None:
+    def intercept(self, fish: Steelhead) -> None:
+        """Take this pass's chance at a fish."""
+        if self.model.apply(survey.face_pass, fish.record) and fish.fate is None:
+            fish.after_release(self)
+
+
+class Receiver(Station):
+    """One receiver of a line, or the whole of a line that has a fixed chance of detection.
+
+    `heard` holds the numbers of the fish that it has detected. Where bursts are simulated it is
+    filled when the season ends, since whether two collide depends on every fish.
+    """
+
+    def __init__(self, model: SteelheadModel, index: int, cell: Cell, unit: scenario.Unit) -> None:
         super().__init__(model, index, cell)
-        self.heard: list[int] = []  # the numbers of the fish
+        self.unit = unit
+        self.heard: list[int] = []
 
     @property
     def plan(self) -> scenario.Receiver:
+        """Its line."""
         return self.model.plan.receivers[self.index]
 
     def listen(self, fish: Steelhead) -> None:
-        """Listen for a fish that crosses with a transmitter."""
-        if self.model.apply(tags.cross_line, fish.record):
+        """Take a fish with a transmitter across the line. Only a line's first receiver is asked."""
+        if self.model.apply(receivers.cross_line, fish.record):
             self.heard.append(fish.number)

@@ -1,82 +1,34 @@
 """Turn a scenario into the world that the rules read."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from abm.engines.curves import Curves, injury_curve, sample, trait_curve
+from abm.engines import gear
+from abm.engines.curves import Curves, trait_curve
 from abm.engines.geography import geography
+from abm.engines.listening import acoustic_record, line_tables, simulates_bursts
 from abm.engines.schedule import hazard_tables, tag_allowance
 from abm.rules import world as records
 from abm.rules.chance import label
 from abm.rules.records import Array, single, table
 from abm.rules.world import NONE, World
-from abm.scenario import Fleet, Scenario, TestFishery, Trait
+from abm.scenario import Scenario
+from abm.scenario.limits import YEAR_SCORE_LIMIT
+from abm.scenario.timetable import ARRIVAL_TRIES, daily_timing
 
 
-def _typical_condition(scenario: Scenario, catcher: Fleet | TestFishery) -> float:
-    """Return the centre of the death curve at which first captures kill the share `mortality`."""
-    sensitivity, mortality = scenario.condition.death_sensitivity, catcher.mortality
-    if sensitivity < 1e-6 or not 1e-9 < mortality < 1 - 1e-9:
-        return 1 - catcher.mean_injury
-    from scipy.optimize import brentq
-    from scipy.special import expit, logit
-
-    before, weights = sample(trait_curve(scenario.fish.condition))
-    injury, chances = sample(injury_curve(catcher.mean_injury, scenario.condition.injury_spread))
-    after = np.outer(before, 1 - injury)
-
-    def excess(centre: float) -> float:
-        risk = expit(logit(mortality) + sensitivity * (centre - after))
-        return weights @ risk @ chances - mortality
-
-    return brentq(excess, after.min() - 1, after.max() + 1)
-
-
-def _fleet_row(scenario: Scenario, catcher: Fleet | TestFishery, curves: Curves) -> dict[str, Any]:
-    fleet = catcher if isinstance(catcher, Fleet) else None
-    plan = fleet.tagging if fleet else None
-    injuries = injury_curve(catcher.mean_injury, scenario.condition.injury_spread)
-    return {
-        "gear_label": label(catcher.gear),
-        "injury_curve": curves.add(injuries),
-        "mortality": catcher.mortality,
-        "typical_condition": _typical_condition(scenario, catcher),
-        "delayed_share": catcher.delayed_share,
-        "observer_share": fleet.observed_share if fleet else 1.0,
-        "hail_reporting": fleet.hail_reporting if fleet else 1.0,
-        "healthy_only": plan is not None and plan.select == "healthy",
-        "acoustic_share": plan.acoustic_share if plan else 0.0,
-    }
-
-
-def _net(scenario: Scenario, curves: Curves) -> Any:
-    net = scenario.test_fishery
-    below, above = (
-        NONE if line is None else scenario.receivers.index(line)
-        for line in scenario.lines_beside_net()
-    )
-    years = Trait(distribution="lognormal", cv=net.year_cv if net else 0.0)
-    return single(
-        records.Net,
-        fleet=len(scenario.fleets) if net else NONE,
-        opens=scenario.day_number(net.first or scenario.start) if net else 0,
-        closes=scenario.day_number(net.last or scenario.last_day) + 1 if net else 0,
-        catch_share=net.q if net else 0.0,
-        year_curve=curves.add(trait_curve(years)),
-        reporting=net.reporting if net else 0.0,
-        line_below=below,
-        line_above=above,
-    )
+def _logit(chance: float) -> float:
+    return math.log(chance / (1 - chance))
 
 
 def _stocks(scenario: Scenario, first_routes: list[int]) -> tuple[Array, Array]:
-    rows, timing = [], list[float]()
+    rows, timing, survey = [], list[float](), scenario.survey
+    sites = {name: site for site in scenario.sites for name in site.names}
     for stock, first_route in zip(scenario.stocks, first_routes, strict=True):
-        daily, first = stock.timing, len(timing)
-        if daily and daily.values:
-            running = np.cumsum([0.0, *daily.values])
-            timing += list(running / running[-1])
+        daily, first, site = daily_timing(scenario, stock), len(timing), sites.get(stock.name)
+        timing += list(daily[1]) if daily else []
         rows.append(
             {
                 "label": label(stock.name),
@@ -85,51 +37,110 @@ def _stocks(scenario: Scenario, first_routes: list[int]) -> tuple[Array, Array]:
                 "sd_days": stock.sd_days or 0.0,
                 "timing_first": first if daily else NONE,
                 "timing_stop": len(timing),
-                "timing_day": scenario.day_number(daily.first) if daily and daily.first else 0,
+                "timing_day": daily[0] if daily else 0,
                 "first_route": first_route,
+                "terminal_harvest": stock.terminal_harvest,
+                "coded": 1 - stock.tag_loss if stock.tag_code else 0.0,
+                "clipped": stock.clipped,
+                "clip_mortality": stock.clip_mortality,
+                "site_logit": _logit(site.catchability or survey.catchability)
+                if site and survey
+                else 0,
+                "length_mm": (site.length_mm or survey.length_mm) if site and survey else 0,
             }
         )
     return table(records.Stock, rows), np.array(timing, np.float64)
 
 
-def build_world(scenario: Scenario) -> World:
-    curves, fish, tags = Curves(), scenario.fish, scenario.tags
-    hazards = hazard_tables(scenario)
-    places = geography(scenario, hazards.fished)
-    stocks, timing = _stocks(scenario, places.first_routes)
-    settings = single(
+def _areas(scenario: Scenario) -> Array:
+    escapements = [None if each.fleet else each.area.name for each in scenario.strata]
+    rows = [
+        {
+            "natural_mortality": area.natural_mortality,
+            "overwinter_mortality": scenario.overwinter_mortality(area),
+            "first_stratum": escapements.index(area.name) if area.name in escapements else NONE,
+        }
+        for area in scenario.areas
+    ]
+    return table(records.Area, rows)
+
+
+def _calendar(scenario: Scenario) -> Array:
+    factors = scenario.years.run_size_factors or [1.0] * scenario.seasons
+    logits = [0.0] * scenario.seasons
+    if (survey := scenario.survey) and survey.catchability_by_season:
+        logits = [_logit(q) - _logit(survey.catchability) for q in survey.catchability_by_season]
+    pairs = zip(factors, logits, strict=True)
+    return table(records.Year, [{"run_size_factor": f, "catchability_logit": x} for f, x in pairs])
+
+
+def _settings(scenario: Scenario, curves: Curves) -> Any:
+    fish = scenario.fish
+    return single(
         records.Settings,
         days=scenario.days,
         seasons=scenario.seasons,
+        ends=scenario.swimming_days,
+        winters=scenario.overwintering is not None,
         whole_days=scenario.movement == "block",
-        in_time_order=scenario.tag_quota > 0,
+        in_time_order=bool(scenario.tag_quota or scenario.caps),
+        counts_exposure=scenario.exposure is not None,
+        keeps_tracks=simulates_bursts(scenario),
+        smoothing=scenario.migration.smoothing,
         carryover=fish.catchability_carryover if fish.catchability.varies else 1.0,
+        arrival_tries=ARRIVAL_TRIES,
         speed_curve=curves.add(trait_curve(fish.speed)),
         catchability_curve=curves.add(trait_curve(fish.catchability)),
         condition_curve=curves.add(trait_curve(fish.condition)),
     )
-    fleets = table(records.Fleet, [_fleet_row(scenario, c, curves) for c in scenario.catchers])
-    net = _net(scenario, curves)
-    lines = [{"label": label(r.name), "detection": r.detection} for r in scenario.receivers]
+
+
+def build_world(scenario: Scenario) -> World:
+    curves, hazards = Curves(), hazard_tables(scenario)
+    places = geography(scenario, hazards.cells)
+    stocks, timing = _stocks(scenario, places.first_routes)
+    survey, declines = gear.survey_tables(scenario, curves)
+    lines, gaps = line_tables(scenario)
+    with_curves = {
+        "settings": _settings(scenario, curves),
+        "years": single(
+            records.Years,
+            timing_sd_days=scenario.years.timing_sd_days,
+            run_size_curve=curves.lognormal(scenario.years.run_size_cv),
+            stock_curve=curves.lognormal(scenario.years.stock_cv),
+            score_limit=YEAR_SCORE_LIMIT,
+        ),
+        "acoustic": acoustic_record(scenario, curves),
+        "net": gear.net_record(scenario, curves),
+        "fleets": gear.fleet_table(scenario, curves),
+        "strata": gear.stratum_table(scenario, curves),
+    }
     curve_table, steps = curves.tables()
+    caps = [{"limit": cap.limit, "delay_days": cap.delay_hours / 24} for cap in scenario.caps]
     return World(
-        settings=settings,
+        **with_curves,
         effects=single(records.Effects, **scenario.condition.model_dump()),
-        tagging=single(records.Tagging, **tags.floy.model_dump(), **tags.acoustic.model_dump()),
-        net=net,
+        floy=single(records.Floy, **scenario.tags.floy.model_dump()),
+        survey=survey,
+        calendar=_calendar(scenario),
         curves=curve_table,
         steps=steps,
-        mixing=np.ascontiguousarray(np.linalg.cholesky(fish.correlations.matrix())),
+        mixing=np.ascontiguousarray(np.linalg.cholesky(scenario.fish.correlations.matrix())),
         stocks=stocks,
         timing=timing,
+        areas=_areas(scenario),
         routes=places.routes,
         legs=places.legs,
+        speeds=places.speeds,
         crossings=places.crossings,
-        lines=table(records.Line, lines),
+        lines=lines,
+        gaps=gaps,
         spells=hazards.spells,
         spell_at_midnight=hazards.spell_at_midnight,
         shares=hazards.shares,
-        fleets=fleets,
         gear_labels=np.unique([label(fleet.gear) for fleet in scenario.fleets]).astype(np.int64),
+        caps=table(records.Cap, caps),
         tag_allowance=tag_allowance(scenario),
+        periods=gear.period_table(scenario),
+        declines=declines,
     )

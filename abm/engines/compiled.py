@@ -1,7 +1,7 @@
 """The compiled driver: take each fish from stop to stop, without stepping through the days.
 
-Fish affect one another only through tag quotas. Without those, each fish is followed to its end
-and forgotten. With them, a fish that meets gear waits in a queue, to be taken in time order.
+Fish affect one another only through tag quotas and catch caps. Without those, each fish is
+followed to its end and forgotten. With them, a fish that meets gear waits its turn in a queue.
 """
 
 import math
@@ -9,18 +9,21 @@ import math
 import numpy as np
 
 from abm.engines.build import build_world
-from abm.engines.tallies import Arrays, Detail, join, new_season, read_tallies
+from abm.engines.listening import Listener, simulates_bursts
+from abm.engines.room import Detail, new_season
+from abm.engines.tallies import Arrays, join, read_tallies
 from abm.rules.capture import fleet_met, meet_gear, pass_test_net
-from abm.rules.chance import Key, child
+from abm.rules.chance import Key
 from abm.rules.jit import rule
-from abm.rules.ledger import enter_area
 from abm.rules.movement import Stop, swim
+from abm.rules.passage import enter_area
+from abm.rules.receivers import cross_line
 from abm.rules.records import Array, dtype_of
 from abm.rules.season import Fish, Season
-from abm.rules.tags import cross_line, read_receivers
-from abm.rules.traits import draw_fish, stock_key
+from abm.rules.survey import face_pass
+from abm.rules.traits import draw_fish
 from abm.rules.world import World
-from abm.rules.year import begin_season
+from abm.rules.year import begin_season, end_season
 from abm.scenario import Scenario
 
 
@@ -80,16 +83,17 @@ def _follow(world: World, season: Season, fish: Fish, at_gear: bool | np.bool_) 
             pass_test_net(world, season, fish)
         elif stop == Stop.LINE:
             cross_line(world, season, fish)
+        elif stop == Stop.PASS:
+            face_pass(world, season, fish)
 
 
 @rule
 def _run_season(world: World, season: Season, queue: Array) -> None:
     number = slot = waiting = 0
     for stock in range(len(world.stocks)):
-        key = stock_key(world, season, stock)
-        for member in range(world.stocks[stock].run_size):
+        for member in range(season.runs[stock].size):
             fish = season.fish[slot]
-            draw_fish(world, fish, child(key, member), stock, number)
+            draw_fish(world, season, fish, stock, member, number)
             number += 1
             enter_area(world, season, fish)
             waits = _follow(world, season, fish, np.bool_(False))
@@ -104,7 +108,6 @@ def _run_season(world: World, season: Season, queue: Array) -> None:
         if _follow(world, season, season.fish[slot], np.bool_(True)):
             _push(queue, waiting, season.fish[slot].time, slot)
             waiting += 1
-    read_receivers(world, season)
 
 
 @rule
@@ -112,6 +115,8 @@ def _run_seasons(world: World, season: Season, queue: Array, seed: Key, first: i
     for row in range(len(season.fates)):
         begin_season(world, season, seed, first + row, row)
         _run_season(world, season, queue)
+        if not world.settings.keeps_tracks:  # otherwise the lines must listen first
+            end_season(world, season)
 
 
 class CompiledEngine:
@@ -120,23 +125,34 @@ class CompiledEngine:
     def __init__(self, scenario: Scenario, *, seed: int, detail: Detail) -> None:
         self.scenario, self.seed, self.detail = scenario, np.uint64(seed), detail
         self.world = build_world(scenario)
-        self._events = 0 if detail != "events" else scenario.run_size * (len(scenario.areas) + 4)
+        self._listener = Listener(scenario, self.world)
+        self._one_by_one = detail == "events" or simulates_bursts(scenario)
+        self._room = {"events": 0, "fixes": 0}  # grown when a season overflows, and run again
         # Compile here, by running no seasons: in a worker thread, Ctrl-C could not stop it.
         nothing = new_season(scenario, rows=0, detail="totals")
         _run_seasons(self.world, nothing, np.empty(0, dtype_of(Waiting)), self.seed, 0)
 
     def _seasons(self, first: int, count: int) -> Arrays:
-        queue = np.empty(self.scenario.run_size, dtype_of(Waiting))
         while True:
-            season = new_season(self.scenario, rows=count, detail=self.detail, events=self._events)
+            season = new_season(self.scenario, rows=count, detail=self.detail, **self._room)
+            queue = np.empty(len(season.fish), dtype_of(Waiting))
             _run_seasons(self.world, season, queue, self.seed, first)
-            if season.cursor["events"] <= len(season.events):
-                return read_tallies(self.scenario, season, first)
-            self._events = 2 * int(season.cursor["events"])
+            needs = {name: int(season.cursor[name]) for name in self._room}
+            if all(need <= len(getattr(season, name)) for name, need in needs.items()):
+                break
+            self._room = {name: 2 * need for name, need in needs.items()}
+        detections = (
+            self._listener.listen(season, keep=self.detail == "events")
+            if self._one_by_one
+            else None
+        )
+        if simulates_bursts(self.scenario):
+            end_season(self.world, season)
+        return read_tallies(self.scenario, season, first, detections)
 
     def run(self, replicates: range) -> Arrays:
         seasons = self.scenario.seasons
         serials = range(replicates.start * seasons, replicates.stop * seasons)
-        if self.detail == "events":
+        if self._one_by_one:
             return join(self.scenario, [self._seasons(serial, 1) for serial in serials])
         return join(self.scenario, [self._seasons(serials.start, len(serials))])

@@ -20,6 +20,7 @@ class Tabulated(NamedTuple):
     steps: Array  # of Step; a single one for a constant
 
 
+@lru_cache(maxsize=64)
 def _constant(value: float) -> Tabulated:
     return Tabulated(0.0, table(records.Step, [{"value": value, "rise": 0.0}]))
 
@@ -39,15 +40,19 @@ def trait_curve(trait: Trait) -> Tabulated:
     return _tabulate(trait.quantile, trait.jump_score) if trait.varies else _constant(1.0)
 
 
-@lru_cache(maxsize=64)
 def injury_curve(mean: float, spread: float) -> Tabulated:
     """Return the beta distribution with this mean, and SD = spread × √(mean (1 − mean))."""
     if spread < 1e-3 or not 1e-9 < mean < 1 - 1e-9:
         return _constant(mean)
+    size = spread**-2 - 1
+    return beta_curve(mean * size, (1 - mean) * size)
+
+
+@lru_cache(maxsize=64)
+def beta_curve(first: float, second: float) -> Tabulated:
     from scipy.special import betaincinv, ndtr
 
-    size = spread**-2 - 1
-    return _tabulate(lambda score: betaincinv(mean * size, (1 - mean) * size, ndtr(score)))
+    return _tabulate(lambda score: betaincinv(first, second, ndtr(score)))
 
 
 def sample(curve: Tabulated) -> tuple[Array, Array]:
@@ -71,6 +76,10 @@ class Curves:
                 return index
         self._curves.append(curve)
         return len(self._curves) - 1
+
+    def lognormal(self, cv: float) -> int:
+        """Add a lognormal multiplier with mean 1."""
+        return self.add(trait_curve(Trait(distribution="lognormal", cv=cv)))
 
     def tables(self) -> tuple[Array, Array]:
         """Return `World.curves` and `World.steps`."""

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date, timedelta
-from itertools import pairwise
+from itertools import accumulate
 from typing import Any, TypeVar
 
 import mesa
@@ -13,14 +13,16 @@ import networkx
 import numpy as np
 from mesa.discrete_space import Cell, Network
 
-from abm.engines.agents import Fleet, Receiver, Steelhead, TestNet
+from abm.engines.agents import Crew, Fleet, Receiver, Steelhead, TestNet
 from abm.engines.build import build_world
-from abm.engines.geography import cell_at, first_cells
-from abm.engines.tallies import Arrays, Detail, join, new_season, read_tallies
+from abm.engines.listening import Listener, simulates_bursts
+from abm.engines.room import Detail, new_season
+from abm.engines.tallies import Arrays, join, read_tallies
 from abm.rules.capture import fleet_met
-from abm.rules.tags import read_receivers
+from abm.rules.records import Array
 from abm.rules.traits import draw_run
-from abm.rules.year import begin_season
+from abm.rules.world import Landmark
+from abm.rules.year import begin_season, end_season
 from abm.scenario import Scenario
 
 Result = TypeVar("Result")
@@ -29,7 +31,7 @@ Result = TypeVar("Result")
 class SteelheadModel(mesa.Model):
     """One season of one replicate. `plan` is the scenario, and `day` counts the days done.
 
-    A subclass names its own agents in the four `..._class` attributes. Their extra behaviour can
+    A subclass names its own agents in the `..._class` attributes. Their extra behaviour can
     draw from `self.rng` or `self.random`, which leaves the rules' random numbers as they were.
     """
 
@@ -39,6 +41,7 @@ class SteelheadModel(mesa.Model):
     fleet_class: type[Fleet] = Fleet
     receiver_class: type[Receiver] = Receiver
     test_net_class: type[TestNet] = TestNet
+    crew_class: type[Crew] = Crew
 
     def __init__(
         self,
@@ -56,43 +59,71 @@ class SteelheadModel(mesa.Model):
         self.plan, self.day = plan, 0
         self.world = build_world(plan)
         self.season = new_season(plan, rows=1, detail=detail)
-        self._event_room = len(plan.areas) + 8 if detail == "events" else 0
+        kept = {"events": detail == "events", "fixes": simulates_bursts(plan)}
+        self._logs = [name for name in kept if kept[name]]
+        self._spare = len(self.world.legs) + 16  # more than any one rule can log
+        self._detections: Array | None = None
         self._at_gear: list[tuple[float, int, Steelhead]] = []
         self._lay_out_cells()
+        self._place_stations()
 
         begin_season(self.world, self.season, np.uint64(seed), self._serial, 0)
         draw_run(self.world, self.season)
         self._arriving: list[list[int]] = [[] for _ in range(plan.days)]
-        for number, time in enumerate(self.season.fish["arrival"][: plan.run_size].tolist()):
+        for number, time in enumerate(
+            self.season.fish["arrival"][: self.season.cursor["fish"]].tolist()
+        ):
             self._arriving[int(time)].append(number)
 
+    def cell_at(self, area: str, km: float) -> Cell:
+        """Return the cell at a distance into an area. Cells are numbered in file order."""
+        number, stretch = self.plan.area_numbers[area], self.plan.area(area)
+        within = min(int(km / stretch.length_km * stretch.cells), stretch.cells - 1)
+        return self.grid[self._first_cells[number] + within]
+
     def _lay_out_cells(self) -> None:
-        plan, legs = self.plan, self.world.legs
-        graph = networkx.Graph()
-        graph.add_nodes_from(range(first_cells(plan)[-1]))
-        graph.add_edges_from(
-            (int(leg["cell"]), int(following["cell"]))
-            for leg, following in pairwise(legs)
-            if not leg["ends_route"] and leg["cell"] != following["cell"]
-        )
-        self.grid = Network(graph, random=self.random)
-        self._cell_of_leg = [self.grid[cell] for cell in legs["cell"].tolist()]
+        plan = self.plan
+        self._first_cells = [0, *accumulate(area.cells for area in plan.areas)]
+        self.grid = Network(networkx.empty_graph(self._first_cells[-1]), random=self.random)
+        self._cell_of_leg: list[Cell] = []
+        origin, before = 0.0, None
+        for leg in self.world.legs:
+            middle = (leg["start_km"] + leg["end_km"]) / 2
+            cell = self.cell_at(plan.areas[leg["area"]].name, middle - origin)
+            if (
+                before is not None
+                and before is not cell
+                and cell.coordinate not in self.grid.G[before.coordinate]
+            ):
+                self.grid.add_connection(before, cell)
+            self._cell_of_leg.append(cell)
+            origin, before = leg["end_km"] if leg["ends_at"] == Landmark.NEXT_AREA else origin, cell
+            if leg["ends_at"] == Landmark.END:
+                origin, before = 0.0, None
 
-        def cell(area: str, km: float) -> Cell:
-            return self.grid[cell_at(plan, area, km)]
-
+    def _place_stations(self) -> None:
+        plan, last = self.plan, len(self.plan.fleets)
         self.fleets = [
-            self.fleet_class(self, index, cell(fleet.area, plan.area(fleet.area).length_km / 2))
+            self.fleet_class(
+                self, index, self.cell_at(fleet.area, plan.area(fleet.area).length_km / 2)
+            )
             for index, fleet in enumerate(plan.fleets)
         ]
-        self.receivers = [
-            self.receiver_class(self, index, cell(line.area, plan.km_into_area(line)))
+        self.lines = [
+            [
+                self.receiver_class(
+                    self, index, self.cell_at(line.area, plan.km_into_area(line)), unit
+                )
+                for unit in line.all_units
+            ]
             for index, line in enumerate(plan.receivers)
         ]
+        sites = plan.areas if plan.survey else ()
+        self.crews = [self.crew_class(self, last, self.cell_at(site.name, 0)) for site in sites]
         net, self.test_net = plan.test_fishery, None
         if net:
-            place = cell(net.area, plan.km_into_area(net))
-            self.test_net = self.test_net_class(self, len(plan.fleets), place)
+            place = self.cell_at(net.area, plan.km_into_area(net))
+            self.test_net = self.test_net_class(self, last, place)
 
     @property
     def date(self) -> date:
@@ -122,29 +153,37 @@ class SteelheadModel(mesa.Model):
             fish.swim()
         self.day += 1
         if self.day == self.plan.days:
-            read_receivers(self.world, self.season)
-            self.running = False
+            self._end_season()
+
+    def _end_season(self) -> None:
+        self._detections = log = Listener(self.plan, self.world).listen(self.season, keep=True)
+        end_season(self.world, self.season)
+        for number, receiver in enumerate(each for line in self.lines for each in line):
+            if receiver.plan.width_m:
+                tags = np.unique(log["tag"][log["unit"] == number])
+                receiver.heard = self.season.tags["fish"][tags].tolist()
+        self.running = False
 
     def run_season(self) -> Arrays:
         """Step to the end of the season, and return its tallies."""
         while self.running:
             self.step()
-        return read_tallies(self.plan, self.season, self._serial)
+        return read_tallies(self.plan, self.season, self._serial, self._detections)
 
     def apply(self, rule: Callable[..., Result], *arguments: Any) -> Result:
         """Apply a rule to this world and season, with room for any events that it logs."""
-        season = self.season
-        if self._event_room and season.cursor["events"] + self._event_room > len(season.events):
-            events = np.empty(2 * len(season.events) + self._event_room, season.events.dtype)
-            events[: len(season.events)] = season.events
-            self.season = replace(season, events=events)
+        for name in self._logs:
+            log = getattr(self.season, name)
+            if self.season.cursor[name] + self._spare > len(log):
+                grown: dict[str, Any] = {name: np.resize(log, 2 * len(log) + self._spare)}
+                self.season = replace(self.season, **grown)
         return rule(self.world, self.season, *arguments)
 
     def cell_of(self, record: Any) -> Cell:
         return self._cell_of_leg[record["leg"]]
 
     def next_receiver(self, fish: Steelhead) -> Receiver:
-        return self.receivers[self.world.crossings["line"][fish.record["crossing"]]]
+        return self.lines[self.world.crossings["line"][fish.record["crossing"]]][0]
 
     def queue_at_gear(self, fish: Steelhead) -> None:
         heapq.heappush(self._at_gear, (float(fish.record["time"]), fish.number, fish))

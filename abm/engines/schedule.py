@@ -1,85 +1,106 @@
-"""Turn fleets' openings into tables of hazard by cell, and of tags allowed by day."""
+"""Turn fleets' pressures into tables of hazard by cell, and their quotas into tags by day."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from abm.rules import world as records
-from abm.rules.records import Array, table
+from abm.rules.records import Array, dtype_of
 from abm.scenario import Scenario
+from abm.scenario.effort import Pressure, cuts_km, pressures, reference_speed
+from abm.scenario.expected import expected_catch
+
+# Assumed: a spread quota is all free by this share of the expected catch, so that it can be filled.
+_ALL_OUT_BY = 0.95
+
+
+class Cells(NamedTuple):
+    """One area, cut into the stretches that have one hazard."""
+
+    first: int
+    edges_km: Array
+    fished: list[bool]
 
 
 class Hazards(NamedTuple):
     spells: Array
     spell_at_midnight: Array
     shares: Array
-    fished: list[bool]  # by cell
+    cells: dict[str, Cells]
+
+
+def _by_fleet(scenario: Scenario, here: list[Pressure], edges: Array) -> tuple[Array, Array]:
+    """Return the times at which any hazard may change, and the hazards as (cell, time, fleet)."""
+    prorated = scenario.movement == "block"
+    changes = np.arange(scenario.days) if prorated else [t for each in here for t in each.times]
+    starts = np.unique([0.0, scenario.days, *changes])
+    hazards = np.zeros((len(edges) - 1, len(starts), len(here)))
+    for column, each in enumerate(here):
+        middles = (edges[:-1] + edges[1:]) / 2
+        grid = each.averaged(starts, edges) if prorated else each.at(starts[:-1], middles)
+        hazards[:, :-1, column] = grid.T
+    return starts, hazards
+
+
+def _spells(starts: Array, by_time: Array, by_km: Array, fleets: Array) -> tuple[Array, Array]:
+    """Return one cell's spells and their shares. Hazards are (time, fleet)."""
+    changed = np.any(np.diff(by_time + by_km, axis=0, prepend=-1) != 0, axis=1)
+    changed[0] = True
+    starts, by_time, by_km = starts[changed], by_time[changed], by_km[changed]
+    rows, columns = np.nonzero(by_time + by_km)
+    spells = np.zeros(len(starts), dtype_of(records.Spell))
+    shares = np.zeros(len(rows), dtype_of(records.Share))
+    spells["start"], spells["end"] = starts, [*starts[1:], np.inf]
+    spells["first_share"] = np.searchsorted(rows, np.arange(len(starts)))
+    spells["stop_share"] = np.searchsorted(rows, np.arange(len(starts)), side="right")
+    shares["fleet"] = fleets[columns]
+    for suffix, parts in (("", by_time), ("_per_km", by_km)):
+        running = np.cumsum(parts, axis=1)
+        shares[f"hazard{suffix}"] = running[rows, columns]
+        spells[f"hazard{suffix}"] = total = running[:, -1] if len(fleets) else np.zeros(len(starts))
+        spells[f"accumulated{suffix}"][1:] = np.cumsum(total[:-1] * np.diff(starts))
+    return spells, shares
 
 
 def hazard_tables(scenario: Scenario) -> Hazards:
-    """Cut each cell's season into spells. Cells are numbered through the areas in file order."""
-    stints = [fleet.stints(scenario.start, scenario.days) for fleet in scenario.fleets]
-    spells: list[dict[str, float]] = []
-    shares: list[dict[str, float]] = []
-    at_midnight, fished = [], []
-    for area in scenario.areas:
-        # In order of name, so that reordering the file changes no capture.
-        here = [i for i, fleet in enumerate(scenario.fleets) if fleet.area == area.name]
-        here.sort(key=lambda index: scenario.fleets[index].name)
-        changes = [time for index in here for stint in stints[index] for time in stint[:2]]
-        starts = np.unique([0.0, scenario.days, *changes])
-        by_fleet = np.zeros((len(starts), len(here)))
-        for column, index in enumerate(here):
-            for stint in stints[index]:
-                first, stop = np.searchsorted(starts, stint[:2])
-                by_fleet[first:stop, column] = stint.hazard
-        today = np.searchsorted(starts, np.arange(scenario.days + 1), side="right") - 1
-        for cell in range(area.cells):
-            weights = [(scenario.fleets[i].cell_weights or [1.0] * area.cells)[cell] for i in here]
-            at_midnight.append(len(spells) + today)
-            accumulated = 0.0
-            for start, end, parts in zip(
-                starts, [*starts[1:], math.inf], by_fleet * weights, strict=True
-            ):
-                running = np.cumsum(parts)
-                hazard = running[-1] if here else 0.0
-                spells.append(
-                    {
-                        "start": start,
-                        "end": end,
-                        "hazard": hazard,
-                        "accumulated": accumulated,
-                        "first_share": len(shares),
-                    }
-                )
-                shares += [
-                    {"cumulative_share": running[column] / hazard, "fleet": here[column]}
-                    for column in np.flatnonzero(parts)
-                ]
-                if hazard:
-                    accumulated += hazard * (end - start)
-            fished.append(accumulated > 0)
+    """Cut each cell's season into spells. With block movement, openings are prorated by day."""
+    all_spells, all_shares, at_midnight, cells = [], [], list[Array](), {}
+    spell_count = share_count = 0
+    for name, here in pressures(scenario).items():
+        edges = cuts_km(scenario, name, here, prorated=scenario.movement == "block")
+        fleets = [scenario.fleets[each.fleet] for each in here]
+        per_km = np.array(
+            [f.works_by_distance and 1 / reference_speed(scenario, f) for f in fleets]
+        )
+        indices = np.array([each.fleet for each in here], np.int64)
+        starts, hazards = _by_fleet(scenario, here, edges)
+        cells[name] = Cells(len(at_midnight), edges, [bool(each.any()) for each in hazards])
+        for in_cell in hazards:
+            spells, shares = _spells(starts, in_cell * (per_km == 0), in_cell * per_km, indices)
+            spells["first_share"] += share_count
+            spells["stop_share"] += share_count
+            today = np.searchsorted(spells["start"], np.arange(scenario.days + 1), side="right")
+            at_midnight.append(spell_count + today - 1)
+            all_spells.append(spells)
+            all_shares.append(shares)
+            spell_count, share_count = spell_count + len(spells), share_count + len(shares)
     return Hazards(
-        table(records.Spell, spells),
+        np.concatenate(all_spells, dtype=dtype_of(records.Spell)),
         np.array(at_midnight, np.int64),
-        table(records.Share, shares),
-        fished,
+        np.concatenate(all_shares, dtype=dtype_of(records.Share)),
+        cells,
     )
 
 
 def tag_allowance(scenario: Scenario) -> Array:
     """Return the most tags that each fleet may have applied by the end of each day."""
     allowance = np.zeros((len(scenario.catchers), scenario.days), np.int64)
-    midnights = np.arange(1, scenario.days + 1)
+    if not scenario.tag_quota:
+        return allowance
+    done = expected_catch(scenario).cumsum(axis=1)
     for index, fleet in enumerate(scenario.fleets):
-        if fleet.tagging is None:
-            continue
-        done = np.zeros(scenario.days)
-        for start, end, hazard in fleet.stints(scenario.start, scenario.days):
-            done += hazard * (np.clip(midnights, start, end) - start)
-        if fleet.tagging.schedule == "spread" and done[-1] > 0:
-            allowance[index] = np.ceil(fleet.tagging.quota * (done / done[-1]) * (1 - 1e-12))
-        else:
-            allowance[index] = fleet.tagging.quota
+        if plan := fleet.tagging:
+            spread = plan.schedule == "spread" and done[index, -1] > 0
+            share = np.minimum(done[index] / done[index, -1] / _ALL_OUT_BY, 1) if spread else 1
+            allowance[index] = np.ceil(plan.quota * share * (1 - 1e-12))
     return allowance

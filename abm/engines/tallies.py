@@ -1,57 +1,63 @@
-"""Make room for seasons, and name what the rules left in it."""
+"""Name what the rules left in a season's tallies, by its path in a results file."""
 
 from collections.abc import Sequence
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
-from abm.rules import season as records
-from abm.rules.records import Array, dtype_of
+from abm.rules.records import Array
 from abm.rules.season import CHANCE_UNIT, Fate, Happening, Season
 from abm.rules.world import NONE
 from abm.scenario import Scenario
 
-Detail = Literal["totals", "daily", "events"]
-Arrays: TypeAlias = dict[str, Array]  # by their paths in a results file
+Arrays: TypeAlias = dict[str, Array]
 
 LABELS = {
     "fate": [fate.name.lower() for fate in Fate],
     "kind": [kind.name.lower() for kind in Happening],
 }
 
-_TRUE_COUNTS = ("catch", "deaths", "releases")
+FATES_IN_TOTAL = {
+    "fishing_deaths": [
+        Fate.DIED_AT_CAPTURE,
+        Fate.DIED_AFTER_RELEASE,
+        Fate.LANDED,
+        Fate.DROPPED_OFF,
+        Fate.TERMINAL_HARVEST,
+    ],
+    "natural_deaths": [Fate.DIED_NATURALLY, Fate.DIED_OVERWINTER],
+    "strays": [Fate.STRAYED],
+    "removed": [Fate.REMOVED],
+    "en_route": [Fate.EN_ROUTE],
+    "escapement": [Fate.ESCAPED, Fate.OVERWINTERED],
+}
+
 _DAILY = ("catch", "deaths", "tagged", "entries", "escapement")
-_FISH_FIELDS = ("stock", "arrival", "speed", "catchability", "condition", "captures", "fate")
-_TAG_FIELDS = ("fish", "fleet", "time", "first_shed", "second_shed", "acoustic", "silent_from")
+_FISH_FIELDS = ("stock", "arrival", "speed", "catchability", "condition", "captures", "fate", "km")
+_TAG_FIELDS = (
+    "fish",
+    "fleet",
+    "time",
+    "first_shed",
+    "second_shed",
+    "acoustic",
+    "silent_from",
+    "falls_off",
+)
 
 
-def new_season(scenario: Scenario, *, rows: int, detail: Detail, events: int = 0) -> Season:
-    """Return room for one season, with tallies for `rows` of them."""
-    cursor = np.zeros(1, dtype_of(records.Cursor))
-    cursor["keeps_days"], cursor["keeps_events"] = detail != "totals", detail == "events"
-    stocks, fleets = len(scenario.stocks), len(scenario.catchers)
-    days = (1 if detail == "totals" else rows, scenario.days)
-    return Season(
-        cursor=cursor[0],
-        fish=np.empty(scenario.run_size + 1, dtype_of(records.Fish)),
-        tags=np.empty(scenario.tag_quota, dtype_of(records.Tag)),
-        events=np.empty(events, dtype_of(records.Event)),
-        fates=np.zeros((rows, stocks, len(Fate)), np.int64),
-        fleets=np.zeros((rows, fleets), dtype_of(records.FleetTally)),
-        net=np.zeros(rows, dtype_of(records.NetTally)),
-        daily_catch=np.zeros((*days, fleets, stocks), np.int64),
-        daily_deaths=np.zeros((*days, fleets, stocks), np.int64),
-        daily_tagged=np.zeros((*days, fleets), np.int64),
-        daily_entries=np.zeros((*days, len(scenario.areas), stocks), np.int64),
-        daily_escapement=np.zeros((*days, stocks), np.int64),
-    )
+def _fields(prefix: str, tally: Array, names: str | None = None) -> Arrays:
+    chosen = names.split() if names else tally.dtype.names or ()
+    return {
+        prefix + name: tally[name] * CHANCE_UNIT if name.endswith("chance") else tally[name]
+        for name in chosen
+    }
 
 
-def _life_histories(scenario: Scenario, season: Season, serial: int) -> Arrays:
-    """Return the fish, tags and events of the one season in hand."""
+def _life_histories(scenario: Scenario, season: Season, serial: int, detections: Array) -> Arrays:
+    """Return the fish, tags, events and detections of the one season in hand."""
     cursor = season.cursor
-    fish = season.fish[: scenario.run_size]
-    tags = season.tags[: cursor["tags"]]
+    fish, tags = season.fish[: cursor["fish"]], season.tags[: cursor["tags"]]
     events = season.events[: cursor["events"]]
     events = events[np.lexsort((events["fish"], events["time"]))]  # stable within a fish
     tables = {
@@ -59,11 +65,16 @@ def _life_histories(scenario: Scenario, season: Season, serial: int) -> Arrays:
             "fish": fish["number"],
             **{name: fish[name] for name in _FISH_FIELDS},
             "ended": fish["time"],
-            "km": fish["km"],
             "tagged": fish["tag"] != NONE,
+            **({"pass_chance": fish["site_chance"]} if scenario.survey else {}),
+            **({"coded": fish["coded"]} if scenario.strata else {}),
         },
         "tags": {name: tags[name] for name in _TAG_FIELDS},
-        "events": {name: events[name] for name in events.dtype.names or ()},
+        "events": _fields("", events),
+        "detections": {
+            "fish": tags["fish"][detections["tag"]],
+            **_fields("", detections, "time unit false"),
+        },
     }
     arrays: Arrays = {}
     replicate, year = divmod(serial, scenario.seasons)
@@ -74,30 +85,82 @@ def _life_histories(scenario: Scenario, season: Season, serial: int) -> Arrays:
     return arrays
 
 
-def read_tallies(scenario: Scenario, season: Season, first_serial: int) -> Arrays:
-    """Return the tallies by path, with a row for each season. `join` makes them replicates."""
-    arrays = {"truth/fates": season.fates}
-    for name in season.fleets.dtype.names or ():
-        group = "truth" if name in _TRUE_COUNTS else "observations"
-        arrays[f"{group}/{name}"] = season.fleets[name]
+def _wire_tags(scenario: Scenario, season: Season) -> Arrays:
+    """Add the fish that are not simulated to each stratum, and to its sample in proportion."""
+    others = np.array([stratum.sampling.other_fish for stratum in scenario.strata])
+    shares = np.array([stratum.sampling.shares[stratum.period] for stratum in scenario.strata])
+    return {
+        "observations/stratum_total": (season.strata["fish"] + others) * season.strata["error"],
+        "observations/stratum_sampled": season.strata["sampled"]
+        + np.rint(others * shares).astype(int),
+        **_fields("observations/wire_", season.recoveries, "recovered volunteered"),
+        "truth/coded_in_stratum": season.recoveries["coded"],
+        **_fields("truth/", season.catches, "coded_catch coded_deaths"),
+        **_fields("truth/", season.areas, "coded_entries coded_natural_deaths"),
+    }
+
+
+def _by_topic(scenario: Scenario, season: Season) -> Arrays:
+    """Return the tallies of just the things that the scenario has."""
+    arrays = {
+        "truth/fates": season.fates,
+        "truth/catch_by_stock": season.catches["catch"],
+        "truth/deaths_by_stock": season.catches["deaths"],
+        "truth/releases": season.fleets["releases"],
+        "truth/fisheries_met": season.fisheries_met,
+        "truth/closed_at": season.caps["closed_at"],
+        **_fields("truth/pass_", season.passes, "present chance"),
+        **_fields("observations/pass_", season.passes, "catch"),
+        **_fields("observations/", season.fleets, "observed_catch hailed_releases"),
+    }
+    if any(fleet.tagging for fleet in scenario.fleets):
+        arrays |= _fields("observations/", season.fleets)
+        del arrays["observations/releases"]
     if scenario.test_fishery:
-        for name in season.net.dtype.names or ():
-            unit = CHANCE_UNIT if name.endswith("chance") else 1
-            arrays[f"truth/net_{name}"] = season.net[name] * unit
+        arrays |= _fields("truth/net_", season.net)
+    if scenario.overwintering:
+        arrays |= _fields("truth/", season.areas, "overwintered died_overwinter")
+    if scenario.survey and scenario.survey.method == "marking":
+        arrays |= _fields("observations/pass_", season.passes, "recaptured released frequency")
+    if scenario.strata:
+        arrays |= _wire_tags(scenario, season)
+    if season.lines.shape[1]:
+        arrays |= _fields("truth/line_", season.lines, "crossed crossed_and_heard travel_days")
+        arrays |= _fields(
+            "observations/line_", season.lines, "heard timed timed_days timed_squares"
+        )
+        arrays["observations/next_heard"] = season.next_heard
+    if scenario.mark_recapture:
+        for name in ("period_tagged", "period_catch", "period_recovered"):
+            arrays[f"observations/{name}"] = getattr(season, name)
+    return arrays
+
+
+def read_tallies(
+    scenario: Scenario, season: Season, first_serial: int, detections: Array | None
+) -> Arrays:
+    """Return the tallies by path, with a row for each season. `join` makes them replicates."""
+    arrays = _by_topic(scenario, season)
     for name in _DAILY:
         daily = getattr(season, f"daily_{name}")
         arrays[f"mean_daily/{name}"] = daily.sum(axis=0, keepdims=True)
         if season.cursor["keeps_days"]:
             arrays[f"daily/{name}"] = daily
-    if season.cursor["keeps_events"]:
-        arrays |= _life_histories(scenario, season, first_serial)
+    if season.cursor["keeps_events"] and detections is not None:
+        arrays |= _life_histories(scenario, season, first_serial, detections)
     return arrays
 
 
-def join(scenario: Scenario, parts: Sequence[Arrays]) -> Arrays:
-    """Join the tallies of consecutive seasons into whole replicates.
+def by_week(scenario: Scenario, daily: Array) -> Array:
+    """Sum days, along the first axis, into the scenario's weeks."""
+    firsts = [max(0, scenario.day_number(end) - 6) for end in scenario.week_ends]
+    return np.add.reduceat(daily, firsts, axis=0)
 
-    The arrays under `mean_daily` are still sums: only the writer sees every replicate.
+
+def join(scenario: Scenario, parts: Sequence[Arrays]) -> Arrays:
+    """Join the tallies of consecutive seasons into whole replicates, and add their totals.
+
+    Those under `mean_daily` and `mean_weekly` are still sums: only the writer sees all replicates.
     """
     arrays = {}
     for path in parts[0]:
@@ -108,19 +171,18 @@ def join(scenario: Scenario, parts: Sequence[Arrays]) -> Arrays:
         elif group in ("truth", "observations", "daily"):
             rows = rows.reshape(len(rows) // scenario.seasons, scenario.seasons, *rows.shape[1:])
         arrays[path] = rows
+    for name in ("catch", "deaths"):
+        arrays[f"truth/{name}"] = arrays[f"truth/{name}_by_stock"].sum(axis=-1)
+    arrays["mean_weekly/catch"] = by_week(scenario, arrays["mean_daily/catch"])
     fates = arrays["truth/fates"].sum(axis=(1, 2))
     totals = {
         "run_size": fates.sum(axis=1),
         "catch": arrays["truth/catch"].sum(axis=(1, 2)),
         "releases": arrays["truth/releases"].sum(axis=(1, 2)),
-        "fishing_deaths": fates[:, Fate.DIED_AT_CAPTURE] + fates[:, Fate.DIED_AFTER_RELEASE],
-        "strays": fates[:, Fate.STRAYED],
-        "en_route": fates[:, Fate.EN_ROUTE],
-        "escapement": fates[:, Fate.ESCAPED],
+        **{name: fates[:, members].sum(axis=1) for name, members in FATES_IN_TOTAL.items()},
     }
     if net := scenario.test_fishery:
-        catch = arrays["observations/observed_catch"][..., -1]
-        arrays["observations/index"] = catch / net.hours_per_day
+        arrays["observations/index"] = arrays["truth/catch"][..., -1] / net.hours_per_day
         if "daily/catch" in arrays:
             arrays["daily/index"] = arrays["daily/catch"][..., -1, :].sum(-1) / net.hours_per_day
     return {f"totals/{name}": total for name, total in totals.items()} | arrays

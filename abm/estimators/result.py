@@ -24,6 +24,29 @@ class Status(StrEnum):
     NO_RECOVERIES = "no_recoveries"
     NO_DOUBLE_TAGS = "no_double_tags"
 
+    # Survival
+    LAST_LINE = "last_line"
+    NONE_HEARD_AGAIN = "none_heard_again"
+
+    # Mark-recapture
+    NO_CATCH = "no_catch"
+    MISSING_SAMPLE = "missing_sample"
+    TOO_FEW_RECOVERY_STRATA = "too_few_recovery_strata"
+    INSEPARABLE_STRATA = "inseparable_strata"
+    NEGATIVE_STRATUM = "negative_stratum"
+    NOT_CONVERGED = "not_converged"
+
+    # Removal
+    NO_DEPLETION = "no_depletion"
+    MISSING_PASS = "missing_pass"
+    TOO_FEW_PASSES = "too_few_passes"
+    TOO_MANY_PASSES = "too_many_passes"
+    ALL_ON_FIRST_PASS = "all_on_first_pass"
+    TOO_FEW_FISH = "too_few_fish"
+    TOO_MANY_FISH = "too_many_fish"
+    EMPTY_PASS = "empty_pass"
+    AT_PRIOR_LIMIT = "at_prior_limit"
+
 
 @dataclass(frozen=True)
 class Estimate:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from abm.report.parts import plural
 from abm.scenario import Scenario, Trait
-from abm.scenario.checks import cautions
+from abm.scenario.cautions import cautions
 
 
 def _spread(name: str, trait: Trait) -> str:
@@ -33,7 +33,7 @@ def assumptions(scenario: Scenario) -> Iterator[str]:
         if plan := fleet.tagging:
             yield (
                 f"{fleet.name}: {fleet.mortality:.0%} of caught fish die of it. Observers on "
-                f"{fleet.observed_share:.0%} of vessels tag up to {plan.quota:,} "
+                f"{scenario.observed_share(fleet):.0%} of vessels tag up to {plan.quota:,} "
                 f"({plan.select} fish, {plan.schedule}), {plan.acoustic_share:.0%} acoustically."
             )
     if scenario.tag_quota:

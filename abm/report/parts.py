@@ -19,6 +19,7 @@ class Table:
     header: list[str]
     rows: list[list[str]]
     note: str = ""
+    brief: bool = True  # whether the terminal shows it too
 
 
 @dataclass(frozen=True)
@@ -65,5 +66,6 @@ def with_se(measure: Measure, form: str = "") -> str:
     if not math.isfinite(measure.value):
         return NO_VALUE
     form = form or f",.{_decimals(measure.value)}f"
-    se = format(measure.se, form.lstrip("+")).rstrip("%") if math.isfinite(measure.se) else NO_VALUE
-    return f"{measure.value:{form}} ({se})"
+    if not math.isfinite(measure.se):
+        return format(measure.value, form)
+    return f"{measure.value:{form}} ({format(measure.se, form.lstrip('+')).rstrip('%')})"

@@ -3,28 +3,39 @@
 import os
 from pathlib import Path
 
-from abm.report import scores, season, tyee
+from abm.report import (
+    cohort,
+    comparison,
+    fisheries,
+    recapture,
+    scores,
+    season,
+    sites,
+    telemetry,
+    tyee,
+)
 from abm.report.assumptions import assumptions
 from abm.report.page import write_page
 from abm.report.parts import Findings, plural
 from abm.results import Results
 
-TOPICS = (tyee.findings, scores.findings, season.findings)
+TOPICS = (comparison, sites, cohort, telemetry, tyee, recapture, fisheries, scores, season)
 
 
 def findings(results: Results) -> Findings:
-    return sum((topic(results) for topic in TOPICS), Findings())
+    return sum((topic.findings(results) for topic in TOPICS), Findings())
 
 
 def write_report(results: Results, path: str | os.PathLike[str]) -> None:
     """Write a self-contained HTML report of a run."""
-    scenario = results.scenario
+    scenario, block = results.scenario, results.provenance["engine"] == "block"
+    extent = "The block model" if block else plural(results.replicates, "replicate")
     write_page(
         Path(path),
         findings(results),
         title=scenario.name,
-        subtitle=f"{scenario.description} {plural(results.replicates, 'replicate')}.",
+        subtitle=f"{scenario.description} {extent}.",
         assumptions=list(assumptions(scenario)),
         source=scenario.to_toml(),
-        provenance=results.provenance,
+        provenance={k: v for k, v in results.provenance.items() if k != "second_scenario"},
     )

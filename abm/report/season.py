@@ -32,7 +32,14 @@ def plot_season(results: Results) -> "Figure":
         starting += entries[:, [areas.index(name) for name in heads], index].sum(axis=1)
     run.fill_between(days, starting, step="mid", color=GREY, alpha=0.5, lw=0, label="Setting out")
     escaping = results["mean_daily/escapement"].sum(axis=1)
-    run.plot(days, escaping, drawstyle="steps-mid", color=INK, lw=1.2, label="Escaping")
+    run.plot(
+        days,
+        escaping,
+        drawstyle="steps-mid",
+        color=INK,
+        lw=1.2,
+        label="Reaching the end of the route",
+    )
     run.set(ylabel="Fish a day", ylim=(0, None))
     run.legend()
     if fishes:
@@ -53,8 +60,9 @@ def plot_season(results: Results) -> "Figure":
 def plot_fates(results: Results) -> "Figure":
     """Plot the mean number of fish that meet each fate in a season."""
     fates = results["truth/fates"].sum(axis=2).mean(axis=(0, 1))
+    names, fates = results.labels("fate")[fates > 0], fates[fates > 0]
     figure, axes = canvas(height=0.8 + 0.28 * len(fates))
-    bars = axes.barh([_words(fate) for fate in results.labels("fate")], fates, color=BLUE)
+    bars = axes.barh([_words(fate) for fate in names], fates, color=BLUE)
     axes.bar_label(bars, [number(count) for count in fates], padding=3)
     axes.set(xlabel="Fish a season")
     axes.invert_yaxis()
@@ -71,15 +79,19 @@ def _fleet_table(results: Results) -> Table:
     }
     if results.scenario.tag_quota:
         columns |= {"Tagged": "observations/tagged", "Acoustic": "observations/acoustic_tagged"}
+    columns = {name: path for name, path in columns.items() if path in results}
     means = [results[path].mean(axis=1) for path in columns.values()]
     rows = [
         [name, *(with_se(mean_of(values[:, index]), ",.1f") for values in means)]
         for index, name in enumerate(results.labels("fleet"))
+        if means[0][:, index].any()
     ]
-    return Table("Fleets, mean for a season", ["Fleet", *columns], rows)
+    return Table("Fleets, mean for a season", ["Fleet", *columns], rows, brief=len(rows) <= 8)
 
 
 def findings(results: Results) -> Findings:
+    if results.scenario.sites:
+        return Findings()
     seasons = results.scenario.seasons
     totals = {
         path.removeprefix("totals/"): mean_of(results[path] / seasons)
@@ -100,7 +112,7 @@ def findings(results: Results) -> Findings:
             f"{fish('en_route')} are still swimming when the season ends, and are not counted as "
             "escapement. Raise `days` to follow them to the end."
         )
-    rows = [[_words(name), with_se(total, ",.1f")] for name, total in totals.items()]
+    rows = [[_words(name), with_se(total, ",.1f")] for name, total in totals.items() if total.value]
     tables = [Table("Fish, mean for a season", ["Total", "Fish (Monte Carlo SE)"], rows)]
     pictures = [
         Picture(partial(plot_season, results), "The mean season, day by day."),

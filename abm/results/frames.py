@@ -16,19 +16,17 @@ from abm.tables.text import inert
 if TYPE_CHECKING:
     from abm.results.reader import Results
 
+_UNSPOKEN = {"replicate", "season", "day", *ROW_TABLES.values()}
+
 
 def tables(results: Results) -> dict[str, list[str]]:
     """Gather the variables that share a group and dimensions into named tables."""
-    groups: dict[str, dict[tuple[str, ...], list[str]]] = defaultdict(lambda: defaultdict(list))
+    named = defaultdict(list)
     for path, variable in results.variables.items():
-        groups[path.partition("/")[0]][variable.dimensions].append(path)
-    named = {}
-    for group, by_dimensions in groups.items():
-        shared = set.intersection(*map(set, by_dimensions))
-        for dimensions, paths in by_dimensions.items():
-            own = "_".join(name for name in dimensions if name not in shared)
-            named[f"{group}_by_{own}" if own else group] = paths
-    return named
+        group = path.partition("/")[0]
+        own = "_".join(name for name in variable.dimensions if name not in _UNSPOKEN)
+        named[f"{group}_by_{own}" if own else group].append(path)
+    return dict(named)
 
 
 def _column(results: Results, path: str) -> Any:

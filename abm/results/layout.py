@@ -11,7 +11,12 @@ from abm.scenario import Scenario
 FORMAT = "steelhead-abm results"
 FORMAT_VERSION = 1
 
-ROW_TABLES = {"fish": "fish_row", "tags": "tag_row", "events": "event_row"}
+ROW_TABLES = {
+    "fish": "fish_row",
+    "tags": "tag_row",
+    "events": "event_row",
+    "detections": "detection_row",
+}
 
 
 @dataclass(frozen=True)
@@ -59,10 +64,12 @@ VARIABLES = (
         run_size="Fish in the run, over all seasons",
         catch="Captures by the fleets and the test net; a fish can be caught more than once",
         releases="Captures after which the fish was put back alive",
-        fishing_deaths="Deaths from capture, at once or later",
-        strays="Fish that left their route after a capture",
+        fishing_deaths="Deaths from fishing: landed, at capture, after release, unseen or terminal",
+        natural_deaths="Natural deaths, overwinter ones included",
+        removed="Fish held out of a closed site by a survey",
+        strays="Fish that left their route after a capture, or got out of a closed site",
         en_route="Fish still swimming when the season ended",
-        escapement="Fish that reached the end of their route",
+        escapement="Fish that reached the end of their route, or survived the winter",
     )
     | _group("truth", "replicate season stock fate", fates="Fish by fate")
     | _group(
@@ -99,7 +106,84 @@ VARIABLES = (
         heard_both="Of those, heard by both lines",
     )
     | _group("observations", "replicate season", index=("Summed daily index", "fish/hour"))
+    | _group(
+        "truth",
+        "replicate season fleet stock",
+        catch_by_stock="Captures",
+        deaths_by_stock="Deaths from this fleet's gear",
+        coded_catch="Captures of fish with a wire tag",
+        coded_deaths="Deaths of fish with a wire tag from this fleet's gear, landed or not",
+    )
+    | _group(
+        "truth",
+        "replicate season area stock",
+        overwintered="Fish that stopped here for the winter",
+        died_overwinter="Of those, fish that died before spring",
+        coded_entries="Fish with a wire tag that entered",
+        coded_natural_deaths="Of those, fish that died naturally as they entered",
+    )
+    | _group("truth", "replicate season stock met", fisheries_met="Fish by open fisheries met")
+    | _group(
+        "truth", "replicate season cap", closed_at=("When it closed; infinite if never", "day")
+    )
+    | _group(
+        "truth",
+        "replicate season stock pass",
+        pass_present="Fish in the site for this pass",
+        pass_chance="The sum of their chances of capture",
+    )
+    | _group(
+        "observations",
+        "replicate season stock pass",
+        pass_catch="Fish caught on this pass",
+        pass_recaptured="Of those, fish already marked",
+        pass_released="Fish put back with a mark",
+        pass_frequency="Fish caught exactly as many times as this pass's number",
+    )
+    | _group(
+        "observations",
+        "replicate season stratum",
+        stratum_total="The known or estimated total, of all fish",
+        stratum_sampled="Fish examined",
+    )
+    | _group(
+        "observations",
+        "replicate season stratum stock",
+        wire_recovered="Wire tags found in the sample",
+        wire_volunteered="Wire tags sent in by anglers",
+    )
+    | _group("truth", "replicate season stratum stock", coded_in_stratum="Fish with a wire tag")
+    | _group(
+        "truth",
+        "replicate season reach",
+        line_crossed="Fish given a transmitter that crossed the line at the end of the reach",
+        line_crossed_and_heard="Of those, fish that the line counted",
+        line_travel_days=("The sum of their times through the reach", "day"),
+    )
+    | _group(
+        "observations",
+        "replicate season reach",
+        line_heard="Transmitters counted by the line at the end of the reach",
+        line_timed="Of those, transmitters also counted at its start",
+        line_timed_days=("The sum of their times between first detections", "day"),
+        line_timed_squares=("The sum of the squares of those times", "day2"),
+    )
+    | _group(
+        "observations",
+        "replicate season last_heard next_line",
+        next_heard="Transmitters by where they were known alive and where they were next heard",
+    )
+    | _group("observations", "replicate season release_period", period_tagged="Fish tagged")
+    | _group("observations", "replicate season recovery_period", period_catch="The net's catch")
+    | _group(
+        "observations",
+        "replicate season release_period recovery_period",
+        period_recovered="Tagged fish reported by the net",
+    )
     | _daily("mean_daily", "day")
+    | _group(
+        "mean_weekly", "week fleet stock", catch="Captures in the week ending on this Saturday"
+    )
     | _daily("daily", "replicate season day")
     | _group("daily", "replicate season day", index=("The test net's daily index", "fish/hour"))
     | _rows(
@@ -113,7 +197,9 @@ VARIABLES = (
         fate=("Fate", "1", "fate"),
         ended=("When it met its fate, from the start", "day"),
         km=("Where it met its fate, along its route", "km"),
-        tagged=("1 if it was ever tagged", "1"),
+        tagged=("1 if it was ever given floy tags", "1"),
+        coded=("1 if it carries a wire tag", "1"),
+        pass_chance=("Its chance of capture on a survey's first pass", "1"),
     )
     | _rows(
         "tags",
@@ -123,6 +209,13 @@ VARIABLES = (
         second_shed=("When the other is", "day"),
         acoustic=("1 if it got a transmitter", "1"),
         silent_from=("When the transmitter is due to fail; infinite if never", "day"),
+        falls_off=("When it is due to fall off; infinite if never", "day"),
+    )
+    | _rows(
+        "detections",
+        time=("When, from the start", "day"),
+        unit=("The receiver", "1", "unit"),
+        false=("1 if the fish was not there", "1"),
     )
     | _rows(
         "events",
@@ -139,12 +232,26 @@ VARIABLES = (
 
 def coordinates(scenario: Scenario, replicates: range) -> dict[str, NDArray[Any] | list[str]]:
     """Return the labels of the dimensions that the scenario sets."""
+    lines = [line.name for line in scenario.survival_lines()]
+    counted = sum(map(scenario.counts_as_exposure, scenario.fleets))
+    study = scenario.mark_recapture
     return {
         "replicate": np.arange(replicates.start, replicates.stop),
         "season": np.arange(scenario.seasons),
         "day": np.arange(scenario.days),
+        "week": [str(day) for day in scenario.week_ends],
         "area": [area.name for area in scenario.areas],
         "stock": [stock.name for stock in scenario.stocks],
         "fleet": [fleet.name for fleet in scenario.catchers],
         "line": [line.name for line in scenario.receivers],
+        "unit": [name for line in scenario.receivers for name in line.unit_names],
+        "reach": lines,
+        "last_heard": ["release", *lines] if lines else [],
+        "next_line": [*lines, "never"] if lines else [],
+        "met": np.arange(counted + 1 if scenario.exposure else 0),
+        "cap": [cap.name for cap in scenario.caps],
+        "pass": np.arange(1, 1 + (scenario.survey.passes if scenario.survey else 0)),
+        "stratum": [stratum.name for stratum in scenario.strata],
+        "release_period": np.arange(len(study.new_release_periods) + 1 if study else 0),
+        "recovery_period": np.arange(len(study.new_recovery_periods) + 1 if study else 0),
     }

@@ -100,7 +100,7 @@ class Writer:
         self._datasets[path], self._written[path] = dataset, 0
         return dataset
 
-    def _extend(self, path: str, variable: Variable, values: NDArray[Any]) -> None:
+    def extend(self, path: str, variable: Variable, values: NDArray[Any]) -> None:
         dataset = self._datasets.get(path) or self._create(path, variable, values)
         start = self._written[path]
         stop = self._written[path] = start + len(values)
@@ -115,11 +115,11 @@ class Writer:
             variable = variables[path]
             if variable.dimensions[0] in ("replicate", *ROW_TABLES.values()):
                 if values.size:
-                    self._extend(path, variable, values)
+                    self.extend(path, variable, values)
             elif values.size:
                 earlier = self._sums[path][1] if path in self._sums else 0
                 self._sums[path] = (variable, earlier + values)
 
     def _finish(self) -> None:
         for path, (variable, total) in self._sums.items():
-            self._extend(path, variable, total / self._seasons)
+            self.extend(path, variable, total / self._seasons)

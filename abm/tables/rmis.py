@@ -90,7 +90,7 @@ def _date(text: str) -> str:
     """Return a date in ISO form, no more precise than it was written."""
     if not text:
         return ""
-    if found := re.fullmatch(r"((?:19|20)\d\d)(?:-?(\d\d)(?:-?(\d\d))?)?", text):
+    if found := re.fullmatch(r"((?:19|20)\d\d)(?:-?(\d\d)(?:-?(\d\d))?)?(?:\.0)?", text):
         date(*(int(part or 1) for part in found.groups()))
         return "-".join(filter(None, found.groups()))
     (stamp,) = set(date_readings(text).values())

@@ -47,6 +47,11 @@ def test_codes_keep_their_zeros_and_partial_dates_load(tables):
     assert list(found.kind == "escapement") == [False, False, True, True]
 
 
+def test_dates_saved_as_decimals(tables):
+    found = rmis.rmis_recoveries(*tables(RECOVERIES.replace('"200108"', "200108.0")))
+    assert found.labels["recovery_date"][1] == "2001-08"
+
+
 def test_every_row_is_used_or_named(tables):
     notes = rmis.rmis_recoveries(*tables()).notes
     reasons = {6: "tag unreadable", 7: "a double count", 8: "no expansion", 9: "a tag code that"}

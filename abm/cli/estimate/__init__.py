@@ -2,8 +2,8 @@
 
 import typer
 
-from abm.cli.estimate import labelle
+from abm.cli.estimate import labelle, recapture, removal, survival
 
 app = typer.Typer(help="Run estimators on your own tables.", no_args_is_help=True)
-for command in (labelle.labelle,):
+for command in (labelle.labelle, removal.removal, recapture.recapture, survival.survival):
     app.command()(command)

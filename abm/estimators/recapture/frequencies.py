@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from abm.estimators.recapture.shared import RecaptureStatus, log_normal_limits
+from abm.estimators.recapture.shared import log_normal_limits
 from abm.estimators.result import Estimate, Status, make_estimate, not_counts
 
 
@@ -31,7 +31,7 @@ def chao(frequencies: ArrayLike, *, occasions: ArrayLike | None = None) -> Estim
     too_often = (counts > 0) & (np.arange(counts.shape[-1]) >= times[..., None])
     failures = [
         ((not_counts(counts) | too_often).any(axis=-1), Status.IMPOSSIBLE_COUNTS.value),
-        (seen == 0, RecaptureStatus.NO_CATCH.value),
+        (seen == 0, Status.NO_CATCH.value),
         (seen == once, Status.NO_RECOVERIES.value),
     ]
     limits = log_normal_limits(seen, unseen, variance)

@@ -14,7 +14,6 @@ from scipy.special import stdtrit
 
 from abm.estimators.recapture.shared import (
     TAIL,
-    RecaptureStatus,
     check_interval,
     keep_lower_limit,
     poisson_limits,
@@ -42,10 +41,10 @@ def _samples(caught: ArrayLike, recaptured: ArrayLike, released: ArrayLike | Non
     at_large = (put_back - m).cumsum(axis=-1) - (put_back - m)
     impossible = not_counts(n, m, put_back) | (m > n) | (put_back > n) | (m > at_large)
     failures = [
-        (gap.any(axis=-1), RecaptureStatus.MISSING_SAMPLE.value),
+        (gap.any(axis=-1), Status.MISSING_SAMPLE.value),
         (impossible.any(axis=-1), Status.IMPOSSIBLE_COUNTS.value),
         (~(at_large > 0).any(axis=-1), Status.NO_TAGS.value),
-        (~(n * at_large > 0).any(axis=-1), RecaptureStatus.NO_CATCH.value),
+        (~(n * at_large > 0).any(axis=-1), Status.NO_CATCH.value),
     ]
     return _Samples(n, m, at_large, (n > 0).sum(axis=-1), (n - m).sum(axis=-1), failures)
 

@@ -1,7 +1,6 @@
 """The statuses and interval limits that the mark-recapture estimators share."""
 
 from dataclasses import replace
-from enum import StrEnum
 from typing import Any, get_args
 
 import numpy as np
@@ -10,17 +9,6 @@ from scipy.special import gammaincinv
 from abm.estimators.result import Z_95, Estimate, Floats, Status
 
 TAIL = 0.025
-
-
-class RecaptureStatus(StrEnum):
-    """Why a mark-recapture study has no estimate, beyond the reasons in `Status`."""
-
-    NO_CATCH = "no_catch"
-    MISSING_SAMPLE = "missing_sample"
-    TOO_FEW_RECOVERY_STRATA = "too_few_recovery_strata"
-    INSEPARABLE_STRATA = "inseparable_strata"
-    NEGATIVE_STRATUM = "negative_stratum"
-    NOT_CONVERGED = "not_converged"
 
 
 def check_interval(interval: str, kinds: Any) -> None:

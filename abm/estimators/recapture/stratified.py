@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from abm.estimators.recapture.shared import RecaptureStatus, log_normal_limits
+from abm.estimators.recapture.shared import log_normal_limits
 from abm.estimators.result import Estimate, Floats, Status, make_estimate, not_counts
 
 _NUDGE = 1e-8  # of a fish, added to each count so that a maximum on an edge has finite logs
@@ -158,10 +158,10 @@ def darroch(*, marked: ArrayLike, recaptured: ArrayLike, unmarked: ArrayLike) ->
         (impossible, Status.IMPOSSIBLE_COUNTS.value),
         (a.sum(axis=1) == 0, Status.NO_TAGS.value),
         (m.sum(axis=(1, 2)) == 0, Status.NO_RECOVERIES.value),
-        (np.full(len(a), releases > recoveries), RecaptureStatus.TOO_FEW_RECOVERY_STRATA.value),
-        (~usable, RecaptureStatus.INSEPARABLE_STRATA.value),
-        (negative, RecaptureStatus.NEGATIVE_STRATUM.value),
-        (~converged, RecaptureStatus.NOT_CONVERGED.value),
+        (np.full(len(a), releases > recoveries), Status.TOO_FEW_RECOVERY_STRATA.value),
+        (~usable, Status.INSEPARABLE_STRATA.value),
+        (negative, Status.NEGATIVE_STRATUM.value),
+        (~converged, Status.NOT_CONVERGED.value),
     ]
     seen, unseen = a.sum(axis=1) + u.sum(axis=1), np.vecdot(lost, odds)
     parts = (seen + unseen, np.sqrt(variance), *log_normal_limits(seen, unseen, variance))

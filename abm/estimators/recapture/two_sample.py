@@ -22,7 +22,6 @@ from scipy.special import betaincinv
 from abm.estimators.recapture.hypergeometric import hypergeometric_limits
 from abm.estimators.recapture.shared import (
     TAIL,
-    RecaptureStatus,
     check_interval,
     keep_lower_limit,
     poisson_limits,
@@ -89,7 +88,7 @@ def _estimate(
     failures = [
         (impossible, Status.IMPOSSIBLE_COUNTS.value),
         (marks == 0, Status.NO_TAGS.value),
-        (n == 0, RecaptureStatus.NO_CATCH.value),
+        (n == 0, Status.NO_CATCH.value),
         (c == 0, Status.NO_RECOVERIES.value),
     ]
     return keep_lower_limit(make_estimate(abundance, se, lower, upper, failures=failures), lower)

@@ -25,7 +25,6 @@ from abm.estimators.removal.likelihood import (
     schnute,
 )
 from abm.estimators.removal.regression import delury, leslie
-from abm.estimators.removal.series import RemovalStatus
 from abm.estimators.result import Estimate
 
 # Each needs only the catches, and also takes its function's options.
@@ -46,7 +45,6 @@ METHODS: dict[str, Callable[..., Estimate]] = {
 
 __all__ = [
     "METHODS",
-    "RemovalStatus",
     "aic",
     "another_pass",
     "bayes",

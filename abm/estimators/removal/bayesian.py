@@ -11,12 +11,11 @@ from abm.estimators.removal.nodes import VAGUE_SHAPE
 from abm.estimators.removal.posterior import Posterior, Prior, integrate, size_class
 from abm.estimators.removal.series import (
     Fit,
-    RemovalStatus,
     fit_series,
     log_arrangements,
     upper_level,
 )
-from abm.estimators.result import Estimate, Floats
+from abm.estimators.result import Estimate, Floats, Status
 
 MAX_ABUNDANCE = float(np.exp(10))  # published
 _LARGEST_CATCH = 2**15  # assumed: Model 3 takes seconds here, and its time grows with the catch
@@ -106,8 +105,8 @@ def bayes(
         }
         crowded = (total >= max_abundance) | (found.density_at_limit > _DENSITY_AT_LIMIT)
         failures = [
-            (total > _LARGEST_CATCH, RemovalStatus.TOO_MANY_FISH),
-            (crowded, RemovalStatus.AT_PRIOR_LIMIT),
+            (total > _LARGEST_CATCH, Status.TOO_MANY_FISH),
+            (crowded, Status.AT_PRIOR_LIMIT),
         ]
         return Fit(details[point], found.sd, lower, upper, details, failures)
 

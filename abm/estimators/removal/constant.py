@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtrit
 
 from abm.estimators.removal.profile import find_peak, profile
-from abm.estimators.removal.series import Fit, Flags, RemovalStatus, fit_series, totals, upper_level
-from abm.estimators.result import Estimate, Floats
+from abm.estimators.removal.series import Fit, Flags, fit_series, totals, upper_level
+from abm.estimators.result import Estimate, Floats, Status
 
 _ROUNDING = 2e-15
 
@@ -86,7 +86,7 @@ def zippin(catches: ArrayLike, *, confidence: float = 0.95) -> Estimate:
 
         abundance = _least_abundance(total, gain)
         level = (earlier <= (total - 1) * (passes - 1) / 2 - 1) | np.isinf(abundance)
-        return _normal_fit(series, abundance, z, [(level, RemovalStatus.NO_DEPLETION)])
+        return _normal_fit(series, abundance, z, [(level, Status.NO_DEPLETION)])
 
     return fit_series(catches, fit)
 
@@ -125,7 +125,7 @@ def carle_strub(
         spread = (
             n * total * (n - total) / (total**2 - n * (n - total) * (passes * q) ** 2 / (1 - q))
         )
-        failures = [(np.isinf(n), RemovalStatus.NO_DEPLETION)]
+        failures = [(np.isinf(n), Status.NO_DEPLETION)]
         return _normal_fit(
             series, n, z, failures, variance=None if variance == "zippin" else spread
         )
@@ -146,9 +146,9 @@ def burnham(catches: ArrayLike, *, confidence: float = 0.95) -> Estimate:
         below = np.floor(total / peak.share)
         abundance = below + (profile(series, below + 1, 1)[0] > profile(series, below, 1)[0])
         failures = [
-            (total == 1, RemovalStatus.TOO_FEW_FISH),
-            (series[:, 0] == total, RemovalStatus.ALL_ON_FIRST_PASS),
-            (peak.unbounded, RemovalStatus.NO_DEPLETION),
+            (total == 1, Status.TOO_FEW_FISH),
+            (series[:, 0] == total, Status.ALL_ON_FIRST_PASS),
+            (peak.unbounded, Status.NO_DEPLETION),
         ]
         return _normal_fit(series, abundance, stdtrit(abundance - 1, level), failures)
 
@@ -165,7 +165,7 @@ def _two_pass(catches: ArrayLike, confidence: float, correction: int) -> Estimat
             series,
             (first**2 - correction * second) / decline,
             z,
-            [(decline <= 0, RemovalStatus.NO_DEPLETION)],
+            [(decline <= 0, Status.NO_DEPLETION)],
             variance=(first * second) ** 2 * total / decline**4,
             catchability=(1 - second / (first + correction), second * total / first**3),
         )
@@ -191,6 +191,6 @@ def seber_three_pass(catches: ArrayLike, *, confidence: float = 0.95) -> Estimat
         _, t, x = totals(series)
         root = np.sqrt(t**2 + 6 * x * t - 3 * x**2)
         abundance = (6 * x**2 - 3 * x * t - t**2 + t * root) / (18 * (x - t))
-        return _normal_fit(series, abundance, z, [(x <= t, RemovalStatus.NO_DEPLETION)])
+        return _normal_fit(series, abundance, z, [(x <= t, Status.NO_DEPLETION)])
 
     return fit_series(catches, fit, fewest_passes=3, most_passes=3)

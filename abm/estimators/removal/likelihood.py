@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc, ndtri
 
 from abm.estimators.removal.profile import find_limits, find_peak, profile
-from abm.estimators.removal.series import Fit, RemovalStatus, fit_series, upper_level
-from abm.estimators.result import Estimate, Floats
+from abm.estimators.removal.series import Fit, fit_series, upper_level
+from abm.estimators.result import Estimate, Floats, Status
 
 PARAMETERS = {1: 2, 2: 3, 3: 4, 4: 3}  # with N; a model needs at least as many passes
 NESTED = ((1, 2), (1, 3), (2, 3), (1, 4))
@@ -39,7 +39,7 @@ def _estimate(catches: ArrayLike, model: int, confidence: float, fewest_passes: 
             "aic": 2 * PARAMETERS[model] - 2 * peak.height,
         }
         lower, upper = find_limits(series, model, peak, drop)
-        failures = [(peak.unbounded, RemovalStatus.NO_DEPLETION)]
+        failures = [(peak.unbounded, Status.NO_DEPLETION)]
         return Fit(abundance, np.full(len(series), np.nan), lower, upper, details, failures)
 
     return fit_series(catches, fit, fewest_passes=fewest_passes)

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from abm.estimators.removal.series import Fit, RemovalStatus, fit_series, upper_level
-from abm.estimators.result import Estimate, Floats
+from abm.estimators.removal.series import Fit, fit_series, upper_level
+from abm.estimators.result import Estimate, Floats, Status
 
 
 def _regress(
@@ -42,8 +42,8 @@ def _regress(
         }
         falls = q * np.sqrt(spread) > 1e-12 * (1 if logged else y_mean)  # by more than rounding
         failures = [
-            (logged & (caught == 0).any(axis=1), RemovalStatus.EMPTY_PASS),
-            (~falls, RemovalStatus.NO_DEPLETION),
+            (logged & (caught == 0).any(axis=1), Status.EMPTY_PASS),
+            (~falls, Status.NO_DEPLETION),
         ]
         lower = np.maximum(abundance - reach, 0)
         return Fit(abundance, se, lower, abundance + reach, details, failures)

@@ -5,7 +5,6 @@ with fewer passes than the others is padded with NaN at its end.
 """
 
 from collections.abc import Callable, Sequence
-from enum import StrEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,21 +18,6 @@ Flags = NDArray[np.bool_]
 LARGEST_COUNT = 1e12  # assumed: beyond it, floating point cannot tell N from N + 1 in a search
 
 
-class RemovalStatus(StrEnum):
-    """Why a catch series has no estimate."""
-
-    NO_CATCH = "no_catch"
-    NO_DEPLETION = "no_depletion"
-    MISSING_PASS = "missing_pass"
-    TOO_FEW_PASSES = "too_few_passes"
-    TOO_MANY_PASSES = "too_many_passes"
-    ALL_ON_FIRST_PASS = "all_on_first_pass"
-    TOO_FEW_FISH = "too_few_fish"
-    TOO_MANY_FISH = "too_many_fish"
-    EMPTY_PASS = "empty_pass"
-    AT_PRIOR_LIMIT = "at_prior_limit"
-
-
 class Fit(NamedTuple):
     """Results for series of one length. A detail has one value a series, or one a pass."""
 
@@ -42,7 +26,7 @@ class Fit(NamedTuple):
     lower: Floats
     upper: Floats
     details: dict[str, Floats]
-    failures: Sequence[tuple[Flags, StrEnum]] = ()
+    failures: Sequence[tuple[Flags, Status]] = ()
 
 
 def upper_level(confidence: float) -> float:
@@ -71,7 +55,7 @@ def check(rows: Floats, *, whole: bool = True) -> tuple[NDArray[np.intp], NDArra
     counts = np.where(fished, rows, 0)
     wrong = (counts < 0) | (counts > LARGEST_COUNT) | (whole & (counts != np.floor(counts)))
     status = np.full(len(rows), Status.OK.value, dtype=object)
-    status[(fished[:, 1:] & ~fished[:, :-1]).any(axis=1)] = RemovalStatus.MISSING_PASS.value
+    status[(fished[:, 1:] & ~fished[:, :-1]).any(axis=1)] = Status.MISSING_PASS.value
     status[wrong.any(axis=1)] = Status.IMPOSSIBLE_COUNTS.value
     return fished.sum(axis=1), status
 
@@ -95,7 +79,7 @@ def fit_series(
     tables = [series.reshape(-1, width)]
     passes, status = check(tables[0], whole=effort is None)
 
-    def refuse(rows: Flags, reason: StrEnum) -> None:
+    def refuse(rows: Flags, reason: Status) -> None:
         status[rows & (status == Status.OK.value)] = reason.value
 
     if effort is not None:
@@ -103,10 +87,10 @@ def fit_series(
         unusable = ~np.isnan(tables[0]) & ~(np.isfinite(spent) & (spent > 0))
         refuse(unusable.any(axis=1), Status.IMPOSSIBLE_COUNTS)
         tables.append(spent)
-    refuse(passes < fewest_passes, RemovalStatus.TOO_FEW_PASSES)
-    refuse(passes > most_passes, RemovalStatus.TOO_MANY_PASSES)
+    refuse(passes < fewest_passes, Status.TOO_FEW_PASSES)
+    refuse(passes > most_passes, Status.TOO_MANY_PASSES)
     if needs_catch:
-        refuse(np.count_nonzero(tables[0] > 0, axis=1) == 0, RemovalStatus.NO_CATCH)
+        refuse(np.count_nonzero(tables[0] > 0, axis=1) == 0, Status.NO_CATCH)
 
     valid = status == Status.OK.value
     columns: dict[str, Floats] = {}

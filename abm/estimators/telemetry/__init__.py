@@ -3,7 +3,6 @@
 from abm.estimators.telemetry.detections import Passages, confirmed_detections, passages
 from abm.estimators.telemetry.survival import (
     Survival,
-    SurvivalStatus,
     cormack_jolly_seber,
     m_array,
 )
@@ -12,7 +11,6 @@ from abm.estimators.telemetry.travel import travel_times
 __all__ = [
     "Passages",
     "Survival",
-    "SurvivalStatus",
     "confirmed_detections",
     "cormack_jolly_seber",
     "m_array",

@@ -1,7 +1,6 @@
 """Survival by reach and detection by line, for one release of fish that pass lines in order."""
 
 from dataclasses import dataclass
-from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +10,6 @@ from scipy.special import betaincinv
 from abm.estimators.result import Estimate, Floats, Status, make_estimate, not_counts
 
 _Failures = list[tuple[ArrayLike, ArrayLike]]
-
-
-class SurvivalStatus(StrEnum):
-    """Why a fish that a line missed cannot be told from one that died before it."""
-
-    LAST_LINE = "last_line"
-    NONE_HEARD_AGAIN = "none_heard_again"
 
 
 @dataclass(frozen=True)
@@ -137,12 +129,12 @@ def cormack_jolly_seber(counts: ArrayLike) -> Survival:
     unusable: _Failures = [
         (impossible[..., None], Status.IMPOSSIBLE_COUNTS),
         (released == 0, Status.NO_TAGS),
-        (np.arange(lines) == lines - 1, SurvivalStatus.LAST_LINE),
+        (np.arange(lines) == lines - 1, Status.LAST_LINE),
     ]
     unseen = [
         *unusable,
         (heard == 0, Status.NONE_HEARD),
-        (again == 0, SurvivalStatus.NONE_HEARD_AGAIN),
+        (again == 0, Status.NONE_HEARD_AGAIN),
     ]
     no_start = left[..., :-1] == 0
 
@@ -155,7 +147,7 @@ def cormack_jolly_seber(counts: ArrayLike) -> Survival:
         cumulative=_survival(_share(known_alive, released), here, later, unseen),
         efficiency=make_estimate(
             *_share(again, beyond),
-            failures=[*unusable, (beyond == 0, SurvivalStatus.NONE_HEARD_AGAIN)],
+            failures=[*unusable, (beyond == 0, Status.NONE_HEARD_AGAIN)],
         ),
         last_reach=make_estimate(
             *(part[..., -1] for part in onward),

@@ -11,10 +11,10 @@ from abm.engines.tallies import Arrays
 from abm.estimators import Status
 from abm.results.layout import Variable
 from abm.scenario import Scenario
-from abm.studies.scoring import tyee
+from abm.studies.scoring import cohort, recapture, sites, telemetry, tyee
 from abm.studies.scoring.target import Family
 
-FAMILIES: list[Family] = [tyee]
+FAMILIES: list[Family] = [tyee, telemetry, recapture, sites, cohort]
 
 STATUSES = [status.value for status in Status]
 

@@ -6,7 +6,7 @@ from abm import estimators
 from abm.engines.tallies import Arrays
 from abm.estimators import Estimate
 from abm.rules.records import Array
-from abm.scenario import Scenario
+from abm.scenario import Receiver, Scenario
 from abm.studies.scoring.target import Target
 
 
@@ -68,15 +68,23 @@ def estimate(scenario: Scenario, seen: Arrays) -> dict[str, Estimate]:
     return estimates
 
 
+def _efficiency(scenario: Scenario, arrays: Arrays, line: Receiver | None) -> Array | float:
+    if line in (lines := scenario.survival_lines()):
+        heard, crossed = (arrays[f"truth/line_{name}"] for name in ("crossed_and_heard", "crossed"))
+        return (heard.sum(axis=1) / crossed.sum(axis=1))[:, lines.index(line)]
+    return np.nan if line is None or line.detection is None else line.detection
+
+
 @np.errstate(divide="ignore", invalid="ignore")
 def truths(scenario: Scenario, arrays: Arrays) -> dict[str, Target]:
     def net(name: str) -> Array:
         return _total(arrays[f"truth/net_{name}"])
 
+    tagged = _total(arrays["observations/tagged"]) if "observations/tagged" in arrays else np.nan
     q = net("chance") / net("exposed"), "Mean chance of capture of all fish passing as it fishes"
     passed = net("passed"), "Fish that pass the net's site, on any day", "fish"
     below, above = (
-        (line.detection if line else np.nan, "The line's chance of detection")
+        (_efficiency(scenario, arrays, line), "The share of crossing transmitters that it counts")
         for line in scenario.lines_beside_net()
     )
     return {
@@ -87,7 +95,7 @@ def truths(scenario: Scenario, arrays: Arrays) -> dict[str, Target]:
         "catchability_acoustic": Target("q, transmitters only", *q),
         "tag_loss": Target(
             "Tag loss before the net",
-            1 - net("tagged_exposed") / _total(arrays["observations/tagged"]),
+            1 - net("tagged_exposed") / tagged,
             "Share of tagged fish that do not pass the net while it fishes",
         ),
         "floy_shedding": Target(

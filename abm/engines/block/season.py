@@ -1,0 +1,201 @@
+"""Take each stock's blocks along each of its routes, and add up what becomes of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.engines.block.crossing import Floats, Tally, Water, cross
+from abm.engines.tallies import Arrays, join
+from abm.errors import InputError
+from abm.rules.season import Fate
+from abm.scenario import Area, Condition, Scenario, Stock
+from abm.scenario.effort import Pressure, cuts_km, pressures, reference_speed
+from abm.scenario.routes import Route
+from abm.scenario.timetable import daily_starts, transit_by_day
+
+
+def left_out(scenario: Scenario) -> list[str]:
+    """Return the parts of a scenario that only individual fish can show."""
+    fish, effects = scenario.fish, scenario.condition
+    parts = {
+        "unequal speed": fish.speed.varies,
+        "unequal catchability": fish.catchability.varies,
+        "condition": effects != Condition() or any(c.delayed_share for c in scenario.catchers),
+        "catch caps": bool(scenario.caps),
+        "exposure": scenario.exposure is not None,
+        "tags": bool(scenario.tag_quota or scenario.strata),
+    }
+    return [name for name, present in parts.items() if present]
+
+
+class _Fishery(NamedTuple):
+    """The fleets of one area, with hazards as (fleet, day, stretch)."""
+
+    edges_km: Floats
+    net_edge: int
+    fleets: list[int]
+    by_time: Floats
+    by_km: Floats
+
+
+def _fishery(scenario: Scenario, name: str, here: list[Pressure]) -> _Fishery:
+    edges, net_edge = cuts_km(scenario, name, here, prorated=True), -1
+    days = np.arange(scenario.days + 1.0)
+    hazards = np.zeros((len(here), scenario.days, len(edges) - 1))
+    for row, pressure in enumerate(here):
+        hazards[row] = pressure.averaged(days, edges)
+    if (net := scenario.test_fishery) and net.area == name:
+        km = scenario.km_into_area(net)
+        net_edge = int(np.searchsorted(edges, km - 1e-8))
+        if edges[net_edge] > km + 1e-8:
+            edges = np.insert(edges, net_edge, km)
+            hazards = np.insert(hazards, net_edge, hazards[..., net_edge - 1], axis=-1)
+    fleets = [scenario.fleets[pressure.fleet] for pressure in here]
+    per_km = [fleet.works_by_distance and 1 / reference_speed(scenario, fleet) for fleet in fleets]
+    scale = np.array(per_km, float).reshape(-1, 1, 1)
+    return _Fishery(
+        edges, net_edge, [p.fleet for p in here], hazards * (scale == 0), hazards * scale
+    )
+
+
+class _Season:
+    """The expected counts of one season."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.fisheries = {n: _fishery(scenario, n, here) for n, here in pressures(scenario).items()}
+        days, stocks, areas = scenario.days, len(scenario.stocks), len(scenario.areas)
+        self.meetings = np.zeros((days, len(scenario.catchers), stocks))
+        self.entries = np.zeros((days, areas, stocks))
+        self.escapement = np.zeros((days, stocks))
+        self.overwintered = np.zeros((areas, stocks))
+        self.fates = np.zeros((stocks, len(Fate)))
+
+        # What becomes of a meeting with gear, as (fleet, stock).
+        extra = [(0.0, "none")] * (len(scenario.catchers) - len(scenario.fleets))
+        gear = [(fleet.drop_off, fleet.keeps) for fleet in scenario.fleets] + extra
+        self.caught = np.array([1 / (1 + drop_off) for drop_off, _ in gear]).reshape(-1, 1)
+        kept = [
+            [k == "all" or (k == "clipped" and s.clipped) for s in scenario.stocks] for _, k in gear
+        ]
+        self.landed = self.caught * np.reshape(kept, (len(gear), stocks))
+        mortality = np.array([catcher.mortality for catcher in scenario.catchers]).reshape(-1, 1)
+        self.fatal = (self.caught - self.landed) * mortality
+        self.lethal = 1 - self.caught + self.landed + self.fatal
+
+        for index, stock in enumerate(scenario.stocks):
+            for route in scenario.routes_of(stock):
+                self._follow(index, stock, route)
+
+    def _by_day(self, by_half_day: Floats) -> Floats:
+        daily = by_half_day[:-1].reshape(-1, 2).sum(axis=1)
+        daily[-1] += by_half_day[-1]
+        return daily
+
+    def _cross(self, index: int, area: Area, entering: Floats) -> tuple[Floats, float]:
+        scenario, fishery, net = (
+            self.scenario,
+            self.fisheries[area.name],
+            self.scenario.test_fishery,
+        )
+        lethal = self.lethal[fishery.fleets, index].reshape(-1, 1, 1)
+        opens, closes = scenario.net_days
+        trend = net.q * net.trend / (closes - opens) if net else 0.0
+        water = Water(
+            fishery.edges_km,
+            fishery.by_time.sum(axis=0),
+            fishery.by_km.sum(axis=0),
+            (fishery.by_time * lethal).sum(axis=0),
+            (fishery.by_km * lethal).sum(axis=0),
+            fishery.net_edge,
+            float(opens),
+            float(closes),
+            net.q - trend * (opens + closes) / 2 if net else 0.0,
+            trend,
+            float(net.mortality) if net else 0.0,
+        )
+        tally = Tally(
+            np.zeros_like(water.by_time), np.zeros_like(water.by_km), np.zeros(scenario.days)
+        )
+        transit = transit_by_day(scenario, scenario.stocks[index], area, whole=True)
+        if transit.max() > 100_000:
+            raise InputError(
+                f"areas.{area.name}: blocks would take centuries to cross. Check speeds."
+            )
+        smoothing, steps = float(scenario.migration.smoothing), 2 * scenario.swimming_days
+        result = cross(water, tally, entering, transit.astype(np.int64), smoothing, steps)
+        met = (fishery.by_time * tally.fish_days + fishery.by_km * tally.fish_km).sum(axis=-1)
+        self.meetings[:, fishery.fleets, index] += met.T
+        if net:
+            self.meetings[:, -1, index] += tally.net_catch
+        return result
+
+    def _follow(self, index: int, stock: Stock, route: Route) -> None:
+        scenario, fates = self.scenario, self.fates[index]
+        moving = np.zeros(2 * scenario.days + 1)
+        moving[1::2] = (
+            stock.run_size * route.share * daily_starts(scenario, stock, route, whole=True)
+        )
+        surviving, wintered = 1 - stock.clip_mortality, 0.0
+        for name in route.areas:
+            area, number = scenario.area(name), scenario.area_numbers[name]
+            self.entries[:, number, index] += self._by_day(moving)
+            surviving *= 1 - area.natural_mortality
+            fates[Fate.DIED_NATURALLY] += moving.sum() * (1 - surviving)
+            moving, remaining = self._cross(index, area, moving * surviving)
+            surviving = 1.0
+            if scenario.overwintering:
+                self.overwintered[number, index] += remaining
+                dead = remaining * scenario.overwinter_mortality(area)
+                fates[Fate.DIED_OVERWINTER] += dead
+                wintered += remaining - dead
+            else:
+                fates[Fate.EN_ROUTE] += remaining
+        spared = 1 - stock.terminal_harvest
+        self.escapement[:, index] += self._by_day(moving) * spared
+        fates[Fate.ESCAPED] += moving.sum() * spared
+        fates[Fate.OVERWINTERED] += wintered * spared
+        fates[Fate.TERMINAL_HARVEST] += (moving.sum() + wintered) * stock.terminal_harvest
+
+    def arrays(self) -> Arrays:
+        scenario, met, fates = self.scenario, self.meetings.sum(axis=0), self.fates.copy()
+        fates[:, Fate.DIED_AT_CAPTURE] = (met * self.fatal).sum(axis=0)
+        fates[:, Fate.LANDED] = (met * self.landed).sum(axis=0)
+        fates[:, Fate.DROPPED_OFF] = (met * (1 - self.caught)).sum(axis=0)
+        daily = {
+            "catch": self.meetings * self.caught,
+            "deaths": self.meetings * self.lethal,
+            "entries": self.entries,
+            "escapement": self.escapement,
+        }
+        arrays = {
+            "truth/fates": fates,
+            "truth/catch_by_stock": met * self.caught,
+            "truth/deaths_by_stock": met * self.lethal,
+            "truth/releases": (met * (1 - self.lethal)).sum(axis=1),
+            **{f"{group}/{n}": v for n, v in daily.items() for group in ("mean_daily", "daily")},
+        }
+        if scenario.overwintering:
+            risk = np.array([scenario.overwinter_mortality(area) for area in scenario.areas])
+            arrays["truth/overwintered"] = self.overwintered
+            arrays["truth/died_overwinter"] = self.overwintered * risk[:, None]
+        return arrays
+
+
+class BlockEngine:
+    """Gives the expectation for identical fish, averaged over early and late years."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        if scenario.sites:
+            raise InputError(
+                f"{scenario.name}: the block model follows migrating fish, not closed sites. "
+                "Use `steelhead run` with the compiled engine."
+            )
+        self.scenario = scenario
+
+    def run(self, replicates: range = range(1)) -> Arrays:
+        scenario = self.scenario
+        arrays = _Season(scenario).arrays()
+        factors = scenario.years.run_size_factors or [1.0] * scenario.seasons
+        seasons = [{path: factor * a[None] for path, a in arrays.items()} for factor in factors]
+        return join(scenario, seasons * len(replicates))

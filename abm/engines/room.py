@@ -1,0 +1,83 @@
+"""Make room for seasons."""
+
+from typing import Literal
+
+import numpy as np
+
+from abm.rules import season as records
+from abm.rules.records import Array, dtype_of
+from abm.rules.season import Fate, Season
+from abm.scenario import Scenario
+from abm.scenario.limits import most_fish
+
+Detail = Literal["totals", "daily", "events"]
+
+
+def tally_shapes(scenario: Scenario) -> dict[str, tuple[type | None, tuple[int, ...]]]:
+    """Return the record (None for a plain count) and the shape of each tally, for one season."""
+    stocks, fleets, areas = len(scenario.stocks), len(scenario.catchers), len(scenario.areas)
+    strata, lines, days = len(scenario.strata), len(scenario.survival_lines()), scenario.days
+    counted = sum(map(scenario.counts_as_exposure, scenario.fleets))
+    study = scenario.mark_recapture
+    released = 1 + len(study.new_release_periods if study else ())
+    recovered = 1 + len(study.new_recovery_periods if study else ())
+    return {
+        "fates": (None, (stocks, len(Fate))),
+        "fleets": (records.FleetTally, (fleets,)),
+        "catches": (records.CatchTally, (fleets, stocks)),
+        "areas": (records.AreaTally, (areas if strata or scenario.overwintering else 0, stocks)),
+        "net": (records.NetTally, ()),
+        "caps": (records.CapTally, (len(scenario.caps),)),
+        "fisheries_met": (None, (stocks, counted + 1 if scenario.exposure else 0)),
+        "passes": (records.PassTally, (stocks, scenario.survey.passes if scenario.survey else 0)),
+        "strata": (records.StratumTally, (strata,)),
+        "recoveries": (records.RecoveryTally, (strata, stocks)),
+        "lines": (records.LineTally, (lines,)),
+        "next_heard": (None, (lines + 1, lines + 1)),
+        "period_tagged": (None, (released,)),
+        "period_catch": (None, (recovered,)),
+        "period_recovered": (None, (released, recovered)),
+        "daily_catch": (None, (days, fleets, stocks)),
+        "daily_deaths": (None, (days, fleets, stocks)),
+        "daily_tagged": (None, (days, fleets)),
+        "daily_entries": (None, (days, areas, stocks)),
+        "daily_escapement": (None, (days, stocks)),
+    }
+
+
+def bytes_per_season(scenario: Scenario, detail: Detail) -> int:
+    """Return the size of one season's own tallies."""
+    return sum(
+        int(np.prod(shape)) * (dtype_of(record).itemsize if record else 8)
+        for name, (record, shape) in tally_shapes(scenario).items()
+        if detail != "totals" or not name.startswith("daily")
+    )
+
+
+def new_season(
+    scenario: Scenario, *, rows: int, detail: Detail, events: int = 0, fixes: int = 0
+) -> Season:
+    """Return room for one season, with tallies for `rows` of them.
+
+    The room for fish is left untouched, so a driver that reuses its slots takes little memory.
+    """
+    cursor = np.zeros(1, dtype_of(records.Cursor))
+    cursor["keeps_days"], cursor["keeps_events"] = detail != "totals", detail == "events"
+    fish = most_fish(scenario)
+    tallies: dict[str, Array] = {}
+    for name, (record, shape) in tally_shapes(scenario).items():
+        summed = detail == "totals" and name.startswith("daily")
+        tallies[name] = np.zeros(
+            (1 if summed else rows, *shape), dtype_of(record) if record else np.int64
+        )
+    return Season(
+        cursor=cursor[0],
+        runs=np.empty(len(scenario.stocks), dtype_of(records.Run)),
+        fish=np.empty(fish + 1, dtype_of(records.Fish)),
+        first_met=np.empty((fish, len(scenario.fleets) if scenario.exposure else 0), np.float32),
+        tags=np.empty(scenario.tag_quota, dtype_of(records.Tag)),
+        passages=np.empty((scenario.tag_quota, len(scenario.receivers)), dtype_of(records.Passage)),
+        events=np.empty(events, dtype_of(records.Event)),
+        fixes=np.empty(fixes, dtype_of(records.Fix)),
+        **tallies,
+    )
