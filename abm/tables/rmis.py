@@ -55,17 +55,22 @@ def _without(table: Table, rows: Iterable[int], why: str, notes: list[str]) -> T
 
 def _whole(table: Table, column: str) -> dict[int, str]:
     """Return numeric codes in one spelling, since a spreadsheet may write 1 as 1.0 or 01."""
-    numbers = amounts(table, column, blank=np.nan, whole=True)
-    return {
-        row: "" if np.isnan(x) else f"{x:.0f}" for row, x in zip(table.rows, numbers, strict=True)
+    texts, first = _optional(table, column), dict[str, int]()
+    for row, text in texts.items():
+        first.setdefault(text, row)
+    distinct = replace(table, rows={row: table.rows[row] for row in first.values()})
+    numbers = amounts(distinct, column, blank=np.nan, whole=True)
+    codes = {
+        text: "" if np.isnan(x) else f"{x:.0f}" for text, x in zip(first, numbers, strict=True)
     }
+    return {row: codes[text] for row, text in texts.items()}
 
 
 def _usable(table: Table, notes: list[str]) -> Table:
     weight = next(filter(table.has, _WEIGHTS))
-    statuses = _whole(table, "tag_status")
+    statuses = _whole(table, "tag_status") if table.has("tag_status") else {}
     for row, status in statuses.items():
-        if table.has("tag_status") and status not in ("1", *_UNREAD):
+        if status not in ("1", *_UNREAD):
             problem = f"'{status}' is no tag status. Write 1 for a tag that was read."
             raise table.error(row, "tag_status", problem)
     for status, meaning in _UNREAD.items():
@@ -134,8 +139,10 @@ def _recoveries(
     table: Table, by: str, groups: Mapping[str, str], escapement: Collection[str], notes: list[str]
 ) -> Recoveries:
     codes = names(table, "tag_code")
-    table.filled("fishery")
     fishery = np.array(list(_whole(table, "fishery").values()))
+    if (blank := fishery == "").any():
+        row = list(table.rows)[blank.argmax()]
+        raise table.error(row, "fishery", "it has no value. Give the fishery's code.")
     group = np.array([groups[code] for code in codes.tolist()])
     labels = {"row": np.array(list(table.rows)).astype(str), by: group, "tag_code": codes}
     labels |= {"fishery": fishery, "recovery_date": _dates(table)}

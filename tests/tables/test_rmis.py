@@ -100,6 +100,7 @@ def test_pairs(tables):
         ('"V","1"', '"V","6"', "row 3, column 'tag_status'"),
         ('"10","N"', '"10","M"', "row 3.*--mixed"),
         ('"10","N"', '"troll","N"', "row 3, column 'fishery'"),
+        ('"10","N"', '"","N"', "row 3, column 'fishery'"),
         ('"211111"', '"2.11E+05"', "row 9.*is a number"),
         ('"0000"', '"9000"', "row 3, column 'cwt_1st_mark'"),
         ('"0000"', '"5000"', "lacks clipped or unclipped"),
