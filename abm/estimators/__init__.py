@@ -1,5 +1,6 @@
 """Estimators: pure functions of observations, for one case or an array of them."""
 
+from abm.estimators import catch_rates, cwt
 from abm.estimators.catchability import (
     acoustic_catchability,
     crude_catchability,
@@ -50,10 +51,12 @@ __all__ = [
     "bayes",
     "burnham",
     "carle_strub",
+    "catch_rates",
     "chao",
     "chapman",
     "cormack_jolly_seber",
     "crude_catchability",
+    "cwt",
     "darroch",
     "delury",
     "escapement_from_catchability",

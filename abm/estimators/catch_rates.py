@@ -4,7 +4,6 @@ Consecutive days lie along the last axis, and any axes before it are separate ca
 marks a day with no opening or no survey. The paper gives a day's rate no error, and nor does this.
 """
 
-from enum import StrEnum
 from typing import Literal, get_args
 
 import numpy as np
@@ -15,7 +14,6 @@ from scipy.special import stdtr, stdtrit
 from abm.estimators.result import Estimate, Floats, Status, floats, make_estimate
 
 __all__ = [
-    "CatchRateStatus",
     "daily_catch_rate",
     "fit_rate_to_effort",
     "landing_rate",
@@ -28,18 +26,6 @@ _Failures = list[tuple[ArrayLike, str]]
 DAYS_BEFORE, DAYS_AFTER = 2, 4  # published: chum take 7 days to Mission, and pass Albion on the 5th
 
 
-class CatchRateStatus(StrEnum):
-    """Why there is no catch rate or no fit, beyond the reasons in `Status`."""
-
-    NO_CATCH_RECORD = "no_catch_record"
-    NO_RUN_TIMING = "no_run_timing"
-    WINDOW_OUTSIDE_INDEX = "window_outside_index"
-    NO_FISH_AVAILABLE = "no_fish_available"
-    CATCH_EXCEEDS_AVAILABLE = "catch_exceeds_available"
-    TOO_FEW_DAYS = "too_few_days"
-    CONSTANT_EFFORT = "constant_effort"
-
-
 def _negative_or_endless(values: Floats) -> NDArray[np.bool_]:
     return (values < 0) | np.isinf(values)
 
@@ -47,14 +33,14 @@ def _negative_or_endless(values: Floats) -> NDArray[np.bool_]:
 def _rate(catch: Floats, available: Floats, failures: _Failures) -> Estimate:
     rate = catch / available
     failures = [
-        (np.isnan(catch), CatchRateStatus.NO_CATCH_RECORD),
+        (np.isnan(catch), Status.NO_CATCH_RECORD),
         *failures,
         (
             _negative_or_endless(catch) | _negative_or_endless(available) | np.isnan(available),
             Status.IMPOSSIBLE_COUNTS,
         ),
-        (available == 0, CatchRateStatus.NO_FISH_AVAILABLE),
-        (rate > 1, CatchRateStatus.CATCH_EXCEEDS_AVAILABLE),
+        (available == 0, Status.NO_FISH_AVAILABLE),
+        (rate > 1, Status.CATCH_EXCEEDS_AVAILABLE),
     ]
     details = {"available": available, "elemental_rate": 1 - np.sqrt(1 - rate)}
     return make_estimate(rate, failures=failures, details=details)
@@ -67,7 +53,7 @@ def _scaled(timing: Floats, run_size: ArrayLike) -> tuple[Floats, _Failures]:
     wrong = _negative_or_endless(timing).any(axis=-1, keepdims=True)
     failures: _Failures = [
         (wrong | _negative_or_endless(run) | np.isnan(run), Status.IMPOSSIBLE_COUNTS),
-        (total == 0, CatchRateStatus.NO_RUN_TIMING),
+        (total == 0, Status.NO_RUN_TIMING),
     ]
     return run * timing / total, failures
 
@@ -111,7 +97,7 @@ def opening_catch_rate(
     margins = [(0, 0)] * (passing.ndim - 1) + [(days_before, days_after)]
     padded = np.pad(passing, margins, constant_values=np.nan)
     available = sliding_window_view(padded, days_before + days_after + 1, axis=-1).sum(axis=-1)
-    failures.append((np.isnan(available), CatchRateStatus.WINDOW_OUTSIDE_INDEX))
+    failures.append((np.isnan(available), Status.WINDOW_OUTSIDE_INDEX))
     return _rate(caught, available, failures)
 
 
@@ -161,8 +147,8 @@ def fit_rate_to_effort(*, rate: ArrayLike, effort: ArrayLike, form: Form = "line
         slope + half_width,
         failures=[
             (wrong.any(axis=-1), Status.IMPOSSIBLE_COUNTS),
-            (days < 3, CatchRateStatus.TOO_FEW_DAYS),
-            (least == efforts.max(axis=-1, where=used, initial=0), CatchRateStatus.CONSTANT_EFFORT),
+            (days < 3, Status.TOO_FEW_DAYS),
+            (least == efforts.max(axis=-1, where=used, initial=0), Status.CONSTANT_EFFORT),
         ],
         details={
             "intercept": mean_y - slope * mean_x,

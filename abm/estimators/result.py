@@ -47,6 +47,20 @@ class Status(StrEnum):
     EMPTY_PASS = "empty_pass"
     AT_PRIOR_LIMIT = "at_prior_limit"
 
+    # Coded-wire tags
+    NO_SAMPLE = "no_sample"
+    NO_MARKED_FISH = "no_marked_fish"
+    TARGET_UNREACHABLE = "target_unreachable"
+
+    # Catch rates
+    NO_CATCH_RECORD = "no_catch_record"
+    NO_RUN_TIMING = "no_run_timing"
+    WINDOW_OUTSIDE_INDEX = "window_outside_index"
+    NO_FISH_AVAILABLE = "no_fish_available"
+    CATCH_EXCEEDS_AVAILABLE = "catch_exceeds_available"
+    TOO_FEW_DAYS = "too_few_days"
+    CONSTANT_EFFORT = "constant_effort"
+
 
 @dataclass(frozen=True)
 class Estimate:

@@ -30,10 +30,8 @@ from abm.estimators.cwt.exploitation import (
     simple_exploitation_rate,
 )
 from abm.estimators.cwt.planning import expected_pse, sample_rate_needed, tags_needed
-from abm.estimators.cwt.strata import CwtStatus
 
 __all__ = [
-    "CwtStatus",
     "DoubleIndex",
     "already_expanded",
     "bias_bound",

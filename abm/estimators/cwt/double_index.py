@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from abm.estimators.cwt.strata import CwtStatus, Quantity, Strata, mask, not_amounts, rate_of, share
+from abm.estimators.cwt.strata import Quantity, Strata, mask, not_amounts, rate_of, share
 from abm.estimators.result import Estimate, Floats, Status, floats, make_estimate
 
 Direction = Literal["low", "high", "unknown"]
@@ -56,7 +56,7 @@ def _ratio(pair: DoubleIndex, ratio_from: ArrayLike | None) -> Quantity:
         marked, unmarked = _released(pair)
     else:
         marked, unmarked = (group.sum(mask("ratio_from", ratio_from)) for group in pair._groups)
-    return unmarked.over(marked, if_none=CwtStatus.NO_MARKED_FISH)
+    return unmarked.over(marked, if_none=Status.NO_MARKED_FISH)
 
 
 def _lethal(selective: ArrayLike, release_mortality: ArrayLike) -> Floats:
@@ -146,7 +146,7 @@ def terminal_method(
     lethal = _lethal(caught, release_mortality)
     # The marked fish that would have escaped, had they been released as the unmarked were.
     spared = marked.sum(escaped) + marked.sum(caught - lethal, needs_sample=False)
-    ratio = unmarked.sum(escaped).over(spared, if_none=CwtStatus.NO_MARKED_FISH)
+    ratio = unmarked.sum(escaped).over(spared, if_none=Status.NO_MARKED_FISH)
     return _deaths(pair, ratio * marked.sum(lethal), ratio)
 
 
@@ -224,7 +224,7 @@ def compare_return_rates(pair: DoubleIndex, *, escapement: ArrayLike) -> Estimat
     Details: `marked_rate`, `unmarked_rate`, `z` and its two-sided `p_value`.
     """
     returned = (group.sum(mask("escapement", escapement)) for group in pair._groups)
-    reasons = (CwtStatus.NO_MARKED_FISH, Status.NO_TAGS)
+    reasons = (Status.NO_MARKED_FISH, Status.NO_TAGS)
     marked, unmarked = (
         fish.over(released, if_none=reason).failing(
             (fish.value > released.value) & (fish.variance == 0), Status.IMPOSSIBLE_COUNTS

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from abm.estimators.cwt.strata import Bools, CwtStatus, Strata, mask, not_amounts
+from abm.estimators.cwt.strata import Bools, Strata, mask, not_amounts
 from abm.estimators.result import Z_95, Estimate, Floats, Status, floats, make_estimate, not_counts
 
 
@@ -48,7 +48,7 @@ def expand_recoveries(
     variance = fish * np.maximum(weight - 1, 0) * (1 - pse**2) + (fish * pse) ** 2
     failures: list[tuple[Bools, str]] = [
         (_impossible(tags, examined, caught, pse), Status.IMPOSSIBLE_COUNTS),
-        ((examined == 0) & (caught != 0), CwtStatus.NO_SAMPLE),
+        ((examined == 0) & (caught != 0), Status.NO_SAMPLE),
     ]
     return _normal(fish, variance, failures, _most_hidden(examined / caught, caught - examined))
 
@@ -89,7 +89,7 @@ def expand_voluntary(
     )
     failures: list[tuple[Bools, str]] = [
         (impossible, Status.IMPOSSIBLE_COUNTS),
-        ((chance == 0) & (caught != 0), CwtStatus.NO_SAMPLE),
+        ((chance == 0) & (caught != 0), Status.NO_SAMPLE),
     ]
     return _normal(fish, variance, failures, _most_hidden(chance, caught - examined))
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from abm.estimators.cwt.strata import Bools, CwtStatus, Variance, is_printed, not_amounts
+from abm.estimators.cwt.strata import Bools, Variance, is_printed, not_amounts
 from abm.estimators.result import Estimate, Floats, Status, floats, make_estimate
 
 
@@ -93,7 +93,7 @@ def tags_needed(
         np.maximum(np.ceil(np.round(tags, 6)), 1),
         failures=[
             (impossible, Status.IMPOSSIBLE_COUNTS),
-            (room <= 0, CwtStatus.TARGET_UNREACHABLE),
+            (room <= 0, Status.TARGET_UNREACHABLE),
         ],
     )
 
@@ -116,5 +116,5 @@ def sample_rate_needed(
     impossible = terms.impossible | _not_positive(target) | _not_positive(released)
     return make_estimate(
         terms.fishery / (terms.fishery + room),
-        failures=[(impossible, Status.IMPOSSIBLE_COUNTS), (room < 0, CwtStatus.TARGET_UNREACHABLE)],
+        failures=[(impossible, Status.IMPOSSIBLE_COUNTS), (room < 0, Status.TARGET_UNREACHABLE)],
     )

@@ -7,7 +7,6 @@ brings its covariance with it.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from enum import StrEnum
 from typing import Literal, get_args
 
 import numpy as np
@@ -17,14 +16,6 @@ from abm.estimators.result import Z_95, Estimate, Floats, Status, floats, make_e
 
 Bools = NDArray[np.bool_]
 Variance = Literal["delta", "printed"]
-
-
-class CwtStatus(StrEnum):
-    """Why coded-wire tags give no estimate, beyond the reasons in `Status`."""
-
-    NO_SAMPLE = "no_sample"
-    NO_MARKED_FISH = "no_marked_fish"
-    TARGET_UNREACHABLE = "target_unreachable"
 
 
 def mask(name: str, values: ArrayLike) -> Bools:
@@ -62,7 +53,7 @@ class Strata:
         self.fish = np.where(ok, found.estimate, 0.0)
         self.variance = np.where(ok, np.square(found.se), 0.0)
         self.upper = np.where(ok, found.upper, 0.0)
-        self.left_out = (status == CwtStatus.NO_SAMPLE.value) & leave_out_unsampled
+        self.left_out = (status == Status.NO_SAMPLE.value) & leave_out_unsampled
         reasons = np.unique(status[~ok & ~self.left_out])
         self.failed = {str(reason): status == reason for reason in reasons}
 
@@ -74,7 +65,7 @@ class Strata:
         failures = [((used & where).any(axis=-1), why) for why, where in self.failed.items()]
         if needs_sample:
             nothing_left = left_out.any(axis=-1) & (left_out == used).all(axis=-1)
-            failures.append((nothing_left, CwtStatus.NO_SAMPLE))
+            failures.append((nothing_left, Status.NO_SAMPLE))
         return Quantity((slopes * fish).sum(axis=-1), {self: slopes}, failures, left_out)
 
 
