@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from abm.cli import compare, estimate, files, run
+from abm.cli import compare, estimate, export, files, run
 from abm.errors import InputError
 
 app = typer.Typer(
@@ -15,7 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run.run, compare.compare, files.init, files.report, files.export):
+for command in (run.run, compare.compare, files.init, files.report, export.export):
     app.command()(command)
 app.add_typer(estimate.app, name="estimate")
 

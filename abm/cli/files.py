@@ -1,4 +1,4 @@
-"""Commands that make one file from another: `init`, `report` and `export`."""
+"""Commands that make one file from another: `init` and `report`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -45,14 +45,3 @@ def report(
         raise InputError(f"--output {page}: a report is a web page. End its name in .html.")
     write_report(results, page)
     typer.echo(f"Report: {page}")
-
-
-def export(
-    file: options.ResultsFile,
-    output: Annotated[Path | None, typer.Option(help="A folder. [default: FILE-csv]")] = None,
-) -> None:
-    """Write each table of a results file as tidy CSV."""
-    from abm.results import Results
-
-    for path in Results(file).to_csv(output or file.with_name(f"{file.stem}-csv")):
-        typer.echo(path)
