@@ -52,6 +52,10 @@ class Sampling(Section):
         return (self.share,) * (len(self.new_periods) + 1)
 
     @property
+    def assumed_awareness(self) -> float:
+        return self.voluntary_return if self.awareness_factor is None else self.awareness_factor
+
+    @property
     def tagged_odds(self) -> float:
         """How much likelier a tagged fish is to be sampled than the stratum's other fish."""
         hidden = self.hidden_share if self.hidden_tagged_share is None else self.hidden_tagged_share
