@@ -4,16 +4,19 @@ from abm.estimators.telemetry.detections import Passages, confirmed_detections, 
 from abm.estimators.telemetry.survival import (
     Survival,
     cormack_jolly_seber,
+    joint_efficiency,
     m_array,
 )
-from abm.estimators.telemetry.travel import travel_times
+from abm.estimators.telemetry.travel import mean_travel_time, travel_times
 
 __all__ = [
     "Passages",
     "Survival",
     "confirmed_detections",
     "cormack_jolly_seber",
+    "joint_efficiency",
     "m_array",
+    "mean_travel_time",
     "passages",
     "travel_times",
 ]

@@ -158,3 +158,25 @@ def cormack_jolly_seber(counts: ArrayLike) -> Survival:
             ],
         ),
     )
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def joint_efficiency(counts: ArrayLike, *, first: int, last: int) -> Estimate:
+    """Estimate the chance that any of the lines `first` to `last`, counted from 0, hears a fish.
+
+    This is Cormack-Jolly-Seber's r / (r + z), with those lines merged into one. They may miss the
+    same fish, but the lines beyond them must hear those fish as well as they hear any other.
+    """
+    array = np.asarray(counts, dtype=float)
+    if array.ndim < 2 or not 0 <= first <= last < array.shape[-1] - 1:
+        raise ValueError("`first` and `last` must be lines of `counts`, in order. See `m_array`.")
+    onward = array[..., : last + 2, last + 1 : -1].sum(axis=-1)
+    beyond = onward.sum(axis=-1)
+    return make_estimate(
+        *_share(onward[..., first + 1 :].sum(axis=-1), beyond),
+        failures=[
+            (not_counts(array).any(axis=(-2, -1)), Status.IMPOSSIBLE_COUNTS),
+            (last == array.shape[-1] - 2, Status.LAST_LINE),
+            (beyond == 0, Status.NONE_HEARD_AGAIN),
+        ],
+    )

@@ -1,13 +1,27 @@
 """Estimate how long fish take from one line to the next."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from abm.estimators.result import Estimate, Status, make_estimate
+from abm.estimators.result import Estimate, Status, floats, make_estimate
 
 
 @np.errstate(divide="ignore", invalid="ignore")
+def mean_travel_time(*, fish: ArrayLike, total: ArrayLike, squares: ArrayLike) -> Estimate:
+    """Estimate as `travel_times` does, from the fish timed, their times' sum and sum of squares."""
+    count, summed, squared = floats(fish, total, squares)
+    mean = summed / count
+    se = np.sqrt(np.maximum(squared - summed * mean, 0) / (count - 1) / count)
+    se = np.where(count > 1, se, np.nan)
+    margin = stdtrit(count - 1, 0.975) * se
+    return make_estimate(
+        mean, se, mean - margin, mean + margin, failures=[(count == 0, Status.NONE_HEARD)]
+    )
+
+
 def travel_times(arrivals: ArrayLike) -> Estimate:
     """Estimate the mean time between neighbouring places, from the fish heard at both.
 
@@ -22,18 +36,12 @@ def travel_times(arrivals: ArrayLike) -> Estimate:
         raise ValueError("`arrivals` must have shape (..., fish, places)")
     spans = np.diff(times, axis=-1)
     fish = (~np.isnan(spans)).sum(axis=-2)
-    mean = np.nansum(spans, axis=-2) / fish
-    se = np.sqrt(np.nansum((spans - mean[..., None, :]) ** 2, axis=-2) / (fish - 1) / fish)
-    margin = stdtrit(fish - 1, 0.975) * se
-    median = mean
+    mean = mean_travel_time(
+        fish=fish, total=np.nansum(spans, axis=-2), squares=np.nansum(spans**2, axis=-2)
+    )
+    median = np.full(fish.shape, np.nan)
     if spans.shape[-2]:
         middle = np.stack([(fish - 1) // 2, fish // 2], axis=-2)  # NaN sorts last
         median = np.take_along_axis(np.sort(spans, axis=-2), middle, axis=-2).mean(axis=-2)
-    return make_estimate(
-        mean,
-        se,
-        mean - margin,
-        mean + margin,
-        failures=[(fish == 0, Status.NONE_HEARD)],
-        details={"fish": fish, "median": median, "reversed": (spans < 0).sum(axis=-2)},
-    )
+    details = {"fish": fish, "median": median, "reversed": (spans < 0).sum(axis=-2)}
+    return replace(mean, details={k: np.where(fish, v, np.nan) for k, v in details.items()})
