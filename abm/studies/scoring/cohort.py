@@ -246,6 +246,10 @@ def _questions(group: Group) -> dict[str, _Question]:
     return {name: question for name, question in questions.items() if np.any(question.asked)}
 
 
+def estimator_names(scenario: Scenario) -> list[str]:
+    return list(dict.fromkeys(name for group in tag_groups(scenario) for name in _questions(group)))
+
+
 def estimate(scenario: Scenario, seen: Arrays) -> dict[str, Estimate]:
     found: dict[str, list[Estimate]] = {}
     for group in tag_groups(scenario):
