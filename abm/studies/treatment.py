@@ -1,5 +1,7 @@
 """Compare the fish in two periods of years, as a before-and-after experiment does."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
@@ -7,6 +9,7 @@ from scipy.special import stdtrit
 from abm.estimators import Estimate, Status
 from abm.estimators.result import make_estimate
 from abm.scenario import Scenario
+from abm.studies.performance import Measure, mean_of
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -34,3 +37,28 @@ def planned_effect(scenario: Scenario) -> float:
     if not (factors and survey and survey.treatment_from):
         return 1.0
     return treatment_effect(factors, treatment_from=survey.treatment_from).estimate
+
+
+def false_effect(estimated: Estimate, actual: Estimate) -> Measure:
+    """Return the share by which estimation inflates after / before, as a geometric mean.
+
+    `actual` is the effect in the true totals of the same replicates, so the years' luck cancels.
+    """
+    error = mean_of(np.log(estimated.estimate / actual.estimate), estimated.ok & actual.ok)
+    return Measure(math.expm1(error.value), math.exp(error.value) * error.se)
+
+
+def power(effect: Estimate, scale: float = 1.0) -> tuple[Measure, Measure]:
+    """Return how often a rise is reported, and a fall, were the later totals `scale` times as big.
+
+    A replicate with no interval reports neither.
+    """
+    return mean_of(effect.lower * scale > 1), mean_of(effect.upper * scale < 1)
+
+
+@np.errstate(divide="ignore")
+def detectable(effect: Estimate, goal: float) -> tuple[float, float]:
+    """Return the scales at which `power` reaches `goal`, for a rise and a fall. NaN if never."""
+    rise = np.quantile(1 / np.nan_to_num(effect.lower), goal, method="inverted_cdf")
+    fall = 1 / np.quantile(np.nan_to_num(effect.upper, nan=np.inf), goal, method="inverted_cdf")
+    return float(rise) if rise < np.inf else math.nan, float(fall) or math.nan
