@@ -57,6 +57,10 @@ def assert_drivers_agree(scenario, seed=1):
         for engine in ("compiled", "mesa")
     )
     assert_same(compiled, mesa)
+    # Without events to log, the compiled engine takes its shortcuts.
+    quick = abm.simulate(scenario, seed=seed, detail="daily")
+    for path in quick.variables:
+        np.testing.assert_array_equal(quick[path], mesa[path], err_msg=path)
     return compiled
 
 

@@ -5,19 +5,37 @@ An agent holds no rules: it decides when to apply them. Its state is a record th
 
 from __future__ import annotations
 
+from bisect import bisect
 from typing import TYPE_CHECKING
 
 from mesa.discrete_space import Cell, CellAgent, FixedAgent
 
 import abm.scenario as scenario
 from abm.rules import capture, hazard, movement, pace, passage, receivers, survey, tags
+from abm.rules.jit import rule
 from abm.rules.movement import Stop
-from abm.rules.season import Fate
-from abm.rules.world import NONE
+from abm.rules.season import Fate, Season
+from abm.rules.world import NONE, World
 from abm.scenario.effort import stints
 
 if TYPE_CHECKING:
     from abm.engines.model import SteelheadModel
+
+_WAITING = Stop.WAITING.value
+
+
+# The two rules that run most often find the fish by its number, and hand back what the agent needs:
+# passing a record in and reading its fields afterwards would take longer than the rules do.
+@rule
+def _enter(world: World, season: Season, number: int) -> tuple[int, float]:
+    passage.enter_area(world, season, season.fish[number])
+    return season.fish[number].leg, season.fish[number].due
+
+
+@rule
+def _swim(world: World, season: Season, number: int, until: float) -> tuple[int, int, float]:
+    stop = movement.swim(world, season, season.fish[number], until)
+    return stop, season.fish[number].leg, season.fish[number].due
 
 
 class Steelhead(CellAgent):
@@ -29,9 +47,9 @@ class Steelhead(CellAgent):
         super().__init__(model)
         self.number = number
         self.record = model.season.fish[number]
-        model.apply(passage.enter_area, self.record)
-        self._due = float(self.record["due"])
-        self.cell = model.cell_of(self.record)
+        self._place: Cell | None = None
+        self._leg, self._due = model.apply(_enter, number)
+        self._take_place(self._due)
 
     @property
     def stock(self) -> scenario.Stock:
@@ -72,8 +90,7 @@ class Steelhead(CellAgent):
     @property
     def km(self) -> float:
         """Its distance from the head of its route."""
-        record = self.record
-        return float(record["km"] + record["pace"] * (self._now - record["time"]))
+        return self._km_at(self._now)
 
     @property
     def _now(self) -> float:
@@ -84,29 +101,39 @@ class Steelhead(CellAgent):
         """Live through today. An override should make its changes first, then call this."""
         if self._due < self.model.until:
             self.swim()
+        elif self._roams:
+            self._take_place(self.model.until)
 
     def swim(self) -> None:
         """Swim until the day ends, or until gear is met: captures must wait their turn."""
         model = self.model
         while True:
-            stop = model.apply(movement.swim, self.record, model.until)
+            stop, self._leg, self._due = model.apply(_swim, self.number, model.until)
+            if stop == _WAITING:
+                return self._take_place(model.until)
             if stop == Stop.ENDED:
-                self.remove()
-                return
-            if (cell := model.cell_of(self.record)) is not self.cell:
-                self.cell = cell
-            if stop == Stop.WAITING:
-                self._due = float(self.record["due"])
-                return
+                return self.remove()
+            self._take_place(self._due)
             if stop == Stop.GEAR:
-                model.queue_at_gear(self)
-                return
+                return model.queue_at_gear(self)
             if stop == Stop.LINE:
                 model.next_receiver(self).listen(self)
             elif stop == Stop.PASS:
                 model.crews[self.record["stock"]].intercept(self)
             elif model.test_net:
                 model.test_net.intercept(self)
+
+    def _km_at(self, time: float) -> float:
+        record = self.record
+        return float(record["km"] + record["pace"] * max(0, time - record["time"]))
+
+    def _take_place(self, time: float) -> None:
+        """Move to the cell that the fish is in at this time. A leg may run through several."""
+        cells, borders = self.model.cells_of_leg[self._leg]
+        self._roams = bool(borders)
+        cell = cells[bisect(borders, self._km_at(time))] if borders else cells[0]
+        if cell is not self._place:
+            self.cell = self._place = cell
 
     def after_release(self, fleet: Station) -> None:
         """React to having been caught and let go. By default a fish learns nothing."""

@@ -14,7 +14,7 @@ from abm.rules import world as records
 from abm.rules.chance import label
 from abm.rules.records import Array, single, table
 from abm.rules.world import NONE, World
-from abm.scenario import Scenario
+from abm.scenario import Correlations, Scenario
 from abm.scenario.limits import YEAR_SCORE_LIMIT
 from abm.scenario.timetable import ARRIVAL_TRIES, daily_timing
 
@@ -23,10 +23,10 @@ def _logit(chance: float) -> float:
     return math.log(chance / (1 - chance))
 
 
-def _stocks(scenario: Scenario, first_routes: list[int]) -> tuple[Array, Array]:
+def _stocks(scenario: Scenario, routing: list[dict[str, int]]) -> tuple[Array, Array]:
     rows, timing, survey = [], list[float](), scenario.survey
     sites = {name: site for site in scenario.sites for name in site.names}
-    for stock, first_route in zip(scenario.stocks, first_routes, strict=True):
+    for stock, routes in zip(scenario.stocks, routing, strict=True):
         daily, first, site = daily_timing(scenario, stock), len(timing), sites.get(stock.name)
         timing += list(daily[1]) if daily else []
         rows.append(
@@ -38,7 +38,7 @@ def _stocks(scenario: Scenario, first_routes: list[int]) -> tuple[Array, Array]:
                 "timing_first": first if daily else NONE,
                 "timing_stop": len(timing),
                 "timing_day": daily[0] if daily else 0,
-                "first_route": first_route,
+                **routes,
                 "terminal_harvest": stock.terminal_harvest,
                 "coded": 1 - stock.tag_loss if stock.tag_code else 0.0,
                 "clipped": stock.clipped,
@@ -83,7 +83,7 @@ def _settings(scenario: Scenario, curves: Curves) -> Any:
         ends=scenario.swimming_days,
         winters=scenario.overwintering is not None,
         whole_days=scenario.movement == "block",
-        in_time_order=bool(scenario.tag_quota or scenario.caps),
+        correlated=fish.correlations != Correlations(),
         counts_exposure=scenario.exposure is not None,
         keeps_tracks=simulates_bursts(scenario),
         smoothing=scenario.migration.smoothing,
@@ -98,7 +98,7 @@ def _settings(scenario: Scenario, curves: Curves) -> Any:
 def build_world(scenario: Scenario) -> World:
     curves, hazards = Curves(), hazard_tables(scenario)
     places = geography(scenario, hazards.cells)
-    stocks, timing = _stocks(scenario, places.first_routes)
+    stocks, timing = _stocks(scenario, places.stocks)
     survey, declines = gear.survey_tables(scenario, curves)
     lines, gaps = line_tables(scenario)
     with_curves = {
@@ -138,6 +138,7 @@ def build_world(scenario: Scenario) -> World:
         spells=hazards.spells,
         spell_at_midnight=hazards.spell_at_midnight,
         shares=hazards.shares,
+        most_hazard=places.most_hazard,
         gear_labels=np.unique([label(fleet.gear) for fleet in scenario.fleets]).astype(np.int64),
         caps=table(records.Cap, caps),
         tag_allowance=tag_allowance(scenario),

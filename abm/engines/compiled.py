@@ -1,7 +1,7 @@
 """The compiled driver: take each fish from stop to stop, without stepping through the days.
 
-Fish affect one another only through tag quotas and catch caps. Without those, each fish is
-followed to its end and forgotten. With them, a fish that meets gear waits its turn in a queue.
+Fish affect one another only through tag quotas and catch caps. A fish whose capture could count
+towards one waits its turn in a queue. Any other is followed to its end and forgotten.
 """
 
 import math
@@ -12,17 +12,18 @@ from abm.engines.build import build_world
 from abm.engines.listening import Listener, simulates_bursts
 from abm.engines.room import Detail, new_season
 from abm.engines.tallies import Arrays, join, read_tallies
-from abm.rules.capture import fleet_met, meet_gear, pass_test_net
+from abm.rules.capture import affects_others, fleet_met, meet_gear, pass_test_net
 from abm.rules.chance import Key
-from abm.rules.jit import rule
+from abm.rules.jit import inlined, rule
 from abm.rules.movement import Stop, swim
 from abm.rules.passage import enter_area
+from abm.rules.quiet import SHOAL_SIZE, Shoal, new_shoal, sift
 from abm.rules.receivers import cross_line
 from abm.rules.records import Array, dtype_of
 from abm.rules.season import Fish, Season
 from abm.rules.survey import face_pass
-from abm.rules.traits import draw_fish
-from abm.rules.world import World
+from abm.rules.traits import draw_traits, set_out
+from abm.rules.world import NONE, World
 from abm.rules.year import begin_season, end_season
 from abm.scenario import Scenario
 
@@ -34,12 +35,12 @@ class Waiting:
     slot: int
 
 
-@rule
+@inlined
 def _sooner(time: float, slot: int, other: Waiting) -> bool:
-    return time < other.time or (time == other.time and slot < other.slot)
+    return (time < other.time) | ((time == other.time) & (slot < other.slot))
 
 
-@rule
+@inlined
 def _place(queue: Array, at: int, time: float, slot: int) -> None:
     queue[at].time, queue[at].slot = time, slot
 
@@ -60,8 +61,9 @@ def _drop_first(queue: Array, size: int) -> None:
     time, slot = queue[last].time, queue[last].slot
     while 2 * at + 1 < last:
         below = 2 * at + 1
-        if below + 1 < last and _sooner(queue[below + 1].time, queue[below + 1].slot, queue[below]):
-            below += 1
+        below += (below + 1 < last) & _sooner(
+            queue[below + 1].time, queue[below + 1].slot, queue[below]
+        )
         if _sooner(time, slot, queue[below]):
             break
         _place(queue, at, queue[below].time, queue[below].slot)
@@ -70,37 +72,45 @@ def _drop_first(queue: Array, size: int) -> None:
 
 
 @rule
-def _follow(world: World, season: Season, fish: Fish, at_gear: bool | np.bool_) -> bool:
+def _follow(world: World, season: Season, fish: Fish, has_turn: bool | np.bool_) -> bool:
     """Follow a fish until it ends, or until it must wait its turn at gear, and then say True."""
-    while True:
-        if at_gear:
-            meet_gear(world, season, fish, fleet_met(world, fish))
-        stop = swim(world, season, fish, math.inf)
-        at_gear = stop == Stop.GEAR
-        if stop == Stop.ENDED or (at_gear and world.settings.in_time_order):
-            return stop == Stop.GEAR
-        if stop == Stop.TEST_NET:
+    stop = Stop.GEAR.value if has_turn else swim(world, season, fish, math.inf)
+    while stop != Stop.ENDED.value:
+        if stop == Stop.GEAR.value:
+            fleet = fleet_met(world, fish)
+            if not has_turn and affects_others(world, fish, fleet):
+                return True
+            meet_gear(world, season, fish, fleet)
+            has_turn = False
+        elif stop == Stop.TEST_NET.value:
             pass_test_net(world, season, fish)
-        elif stop == Stop.LINE:
+        elif stop == Stop.LINE.value:
             cross_line(world, season, fish)
-        elif stop == Stop.PASS:
+        else:
             face_pass(world, season, fish)
+        stop = swim(world, season, fish, math.inf) if fish.fate == NONE else Stop.ENDED.value
+    return False
 
 
 @rule
-def _run_season(world: World, season: Season, queue: Array) -> None:
-    number = slot = waiting = 0
+def _run_season(world: World, season: Season, shoal: Shoal, queue: Array) -> None:
+    before = slot = waiting = 0
     for stock in range(len(world.stocks)):
-        for member in range(season.runs[stock].size):
-            fish = season.fish[slot]
-            draw_fish(world, season, fish, stock, member, number)
-            number += 1
-            enter_area(world, season, fish)
-            waits = _follow(world, season, fish, np.bool_(False))
-            if waits:
-                _push(queue, waiting, fish.time, slot)
-                waiting += 1
-            slot += waits or season.cursor.keeps_events
+        size = season.runs[stock].size
+        for first in range(0, size, SHOAL_SIZE):
+            for row in range(
+                sift(world, season, shoal, stock, first, min(SHOAL_SIZE, size - first))
+            ):
+                fish, member = season.fish[slot], first + shoal.left[row]
+                traits = draw_traits(world, season, stock, member)
+                set_out(world, season, fish, stock, before + member, traits)
+                enter_area(world, season, fish)
+                waits = _follow(world, season, fish, np.bool_(False))
+                if waits:
+                    _push(queue, waiting, fish.time, slot)
+                    waiting += 1
+                slot += waits or season.cursor.keeps_events
+        before += size
     while waiting:
         slot = queue[0].slot
         _drop_first(queue, waiting)
@@ -111,10 +121,12 @@ def _run_season(world: World, season: Season, queue: Array) -> None:
 
 
 @rule
-def _run_seasons(world: World, season: Season, queue: Array, seed: Key, first: int) -> None:
+def _run_seasons(
+    world: World, season: Season, shoal: Shoal, queue: Array, seed: Key, first: int
+) -> None:
     for row in range(len(season.fates)):
         begin_season(world, season, seed, first + row, row)
-        _run_season(world, season, queue)
+        _run_season(world, season, shoal, queue)
         if not world.settings.keeps_tracks:  # otherwise the lines must listen first
             end_season(world, season)
 
@@ -130,13 +142,15 @@ class CompiledEngine:
         self._room = {"events": 0, "fixes": 0}  # grown when a season overflows, and run again
         # Compile here, by running no seasons: in a worker thread, Ctrl-C could not stop it.
         nothing = new_season(scenario, rows=0, detail="totals")
-        _run_seasons(self.world, nothing, np.empty(0, dtype_of(Waiting)), self.seed, 0)
+        _run_seasons(
+            self.world, nothing, new_shoal(self.world), np.empty(0, dtype_of(Waiting)), self.seed, 0
+        )
 
     def _seasons(self, first: int, count: int) -> Arrays:
         while True:
             season = new_season(self.scenario, rows=count, detail=self.detail, **self._room)
             queue = np.empty(len(season.fish), dtype_of(Waiting))
-            _run_seasons(self.world, season, queue, self.seed, first)
+            _run_seasons(self.world, season, new_shoal(self.world), queue, self.seed, first)
             needs = {name: int(season.cursor[name]) for name in self._room}
             if all(need <= len(getattr(season, name)) for name, need in needs.items()):
                 break

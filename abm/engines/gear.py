@@ -36,6 +36,7 @@ def _typical_condition(scenario: Scenario, catcher: Handling) -> float:
 def fleet_table(scenario: Scenario, curves: Curves) -> Array:
     strata = [stratum.fleet for stratum in scenario.strata]
     caps = {name: index for index, cap in enumerate(scenario.caps) for name in cap.fleets}
+    exposing = {fleet.name: column for column, fleet in enumerate(scenario.exposing_fleets)}
     rows = []
     for catcher in scenario.catchers:
         fleet = catcher if isinstance(catcher, Fleet) else None
@@ -59,7 +60,8 @@ def fleet_table(scenario: Scenario, curves: Curves) -> Array:
                 "healthy_only": plan is not None and plan.select == "healthy",
                 "acoustic_share": plan.acoustic_share if plan else 0.0,
                 "cap": caps.get(catcher.name, NONE),
-                "counts_as_exposure": fleet is not None and scenario.counts_as_exposure(fleet),
+                "tags": plan is not None,
+                "exposure_column": exposing.get(catcher.name, NONE),
             }
         )
     return table(records.Fleet, rows)

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date, timedelta
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any, TypeVar
 
 import mesa
@@ -19,13 +19,33 @@ from abm.engines.listening import Listener, simulates_bursts
 from abm.engines.room import Detail, new_season
 from abm.engines.tallies import Arrays, join, read_tallies
 from abm.rules.capture import fleet_met
+from abm.rules.jit import direct
 from abm.rules.records import Array
 from abm.rules.traits import draw_run
-from abm.rules.world import Landmark
 from abm.rules.year import begin_season, end_season
 from abm.scenario import Scenario
 
 Result = TypeVar("Result")
+
+
+class _Crowd(dict[Any, None]):
+    """Stands in for a cell's list of agents, which is slow to leave when it holds thousands."""
+
+    append = dict.setdefault
+    remove = dict.pop
+
+    def copy(self) -> Any:
+        return list(self)
+
+
+class _Water(Cell):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._agents = _Crowd()
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._agents
 
 
 class SteelheadModel(mesa.Model):
@@ -57,6 +77,8 @@ class SteelheadModel(mesa.Model):
         self._serial = replicate * plan.seasons + season
         super().__init__(rng=(int(seed) << 64) + int(self._serial))
         self.plan, self.day = plan, 0
+        self.until = 0.0  # when the step in hand ends
+        self._rules: dict[Any, Any] = {}
         self.world = build_world(plan)
         self.season = new_season(plan, rows=1, detail=detail)
         kept = {"events": detail == "events", "fixes": simulates_bursts(plan)}
@@ -84,22 +106,24 @@ class SteelheadModel(mesa.Model):
     def _lay_out_cells(self) -> None:
         plan = self.plan
         self._first_cells = [0, *accumulate(area.cells for area in plan.areas)]
-        self.grid = Network(networkx.empty_graph(self._first_cells[-1]), random=self.random)
-        self._cell_of_leg: list[Cell] = []
-        origin, before = 0.0, None
+        self.grid = Network(
+            networkx.empty_graph(self._first_cells[-1]), random=self.random, cell_klass=_Water
+        )
+        # For each leg: its cells, and the borders between them in km along the route.
+        self.cells_of_leg: list[tuple[list[Cell], list[float]]] = []
+        origin, way = 0.0, list[Cell]()
         for leg in self.world.legs:
-            middle = (leg["start_km"] + leg["end_km"]) / 2
-            cell = self.cell_at(plan.areas[leg["area"]].name, middle - origin)
-            if (
-                before is not None
-                and before is not cell
-                and cell.coordinate not in self.grid.G[before.coordinate]
-            ):
-                self.grid.add_connection(before, cell)
-            self._cell_of_leg.append(cell)
-            origin, before = leg["end_km"] if leg["ends_at"] == Landmark.NEXT_AREA else origin, cell
-            if leg["ends_at"] == Landmark.END:
-                origin, before = 0.0, None
+            area, start, end = plan.areas[leg["area"]], leg["start_km"], leg["end_km"]
+            origin = start if leg["begins_area"] else origin
+            edges = origin + area.length_km * np.arange(1, area.cells) / area.cells
+            borders = [km for km in edges.tolist() if start + 1e-9 < km < end - 1e-9]
+            spans = pairwise([start, *borders, end])
+            cells = [self.cell_at(area.name, (low + high) / 2 - origin) for low, high in spans]
+            self.cells_of_leg.append((cells, borders))
+            way = cells if start == 0 and leg["begins_area"] else [way[-1], *cells]
+            for one, other in pairwise(way):
+                if one is not other and not self.grid.G.has_edge(one.coordinate, other.coordinate):
+                    self.grid.add_connection(one, other)
 
     def _place_stations(self) -> None:
         plan, last = self.plan, len(self.plan.fleets)
@@ -131,11 +155,6 @@ class SteelheadModel(mesa.Model):
         return self.plan.start + timedelta(self.day)
 
     @property
-    def until(self) -> float:
-        """When today's step ends. The last one takes in the end of the season itself."""
-        return self.day + 1.0 if self.day + 1 < self.plan.days else math.inf
-
-    @property
     def fish(self) -> list[Steelhead]:
         """The fish that are swimming now."""
         return [agent for agent in self.agents if isinstance(agent, Steelhead)]
@@ -144,6 +163,8 @@ class SteelheadModel(mesa.Model):
         """Run one day: fish arrive, all agents act, and captures are settled in time order."""
         if not self.running:
             return
+        # The last day takes in the end of the season itself.
+        self.until = self.day + 1.0 if self.day + 1 < self.plan.days else math.inf
         for number in self._arriving[self.day]:
             self.fish_class(self, number)
         self.agents.do("step")
@@ -177,10 +198,9 @@ class SteelheadModel(mesa.Model):
             if self.season.cursor[name] + self._spare > len(log):
                 grown: dict[str, Any] = {name: np.resize(log, 2 * len(log) + self._spare)}
                 self.season = replace(self.season, **grown)
-        return rule(self.world, self.season, *arguments)
-
-    def cell_of(self, record: Any) -> Cell:
-        return self._cell_of_leg[record["leg"]]
+        if rule not in self._rules:
+            self._rules[rule] = direct(rule, self.world, self.season, *arguments)
+        return self._rules[rule](self.world, self.season, *arguments)
 
     def next_receiver(self, fish: Steelhead) -> Receiver:
         return self.lines[self.world.crossings["line"][fish.record["crossing"]]][0]

@@ -17,7 +17,7 @@ def tally_shapes(scenario: Scenario) -> dict[str, tuple[type | None, tuple[int, 
     """Return the record (None for a plain count) and the shape of each tally, for one season."""
     stocks, fleets, areas = len(scenario.stocks), len(scenario.catchers), len(scenario.areas)
     strata, lines, days = len(scenario.strata), len(scenario.survival_lines()), scenario.days
-    counted = sum(map(scenario.counts_as_exposure, scenario.fleets))
+    counted = len(scenario.exposing_fleets)
     study = scenario.mark_recapture
     released = 1 + len(study.new_release_periods if study else ())
     recovered = 1 + len(study.new_recovery_periods if study else ())
@@ -63,7 +63,7 @@ def new_season(
     """
     cursor = np.zeros(1, dtype_of(records.Cursor))
     cursor["keeps_days"], cursor["keeps_events"] = detail != "totals", detail == "events"
-    fish = most_fish(scenario)
+    fish, exposing = most_fish(scenario), len(scenario.exposing_fleets)
     tallies: dict[str, Array] = {}
     for name, (record, shape) in tally_shapes(scenario).items():
         summed = detail == "totals" and name.startswith("daily")
@@ -74,7 +74,8 @@ def new_season(
         cursor=cursor[0],
         runs=np.empty(len(scenario.stocks), dtype_of(records.Run)),
         fish=np.empty(fish + 1, dtype_of(records.Fish)),
-        first_met=np.empty((fish, len(scenario.fleets) if scenario.exposure else 0), np.float32),
+        first_met=np.empty((fish, exposing), np.float32),
+        closings=np.empty(exposing, np.float32),
         tags=np.empty(scenario.tag_quota, dtype_of(records.Tag)),
         passages=np.empty((scenario.tag_quota, len(scenario.receivers)), dtype_of(records.Passage)),
         events=np.empty(events, dtype_of(records.Event)),

@@ -20,6 +20,7 @@ class Cells(NamedTuple):
     first: int
     edges_km: Array
     fished: list[bool]
+    most_hazard: Array  # by day, anywhere in the area; infinite if it depends on a fish's pace
 
 
 class Hazards(NamedTuple):
@@ -62,6 +63,13 @@ def _spells(starts: Array, by_time: Array, by_km: Array, fleets: Array) -> tuple
     return spells, shares
 
 
+def _most_by_day(starts: Array, hazards: Array) -> Array:
+    days = np.arange(starts[-1])
+    times = np.union1d(starts[:-1], days)
+    greatest = hazards.sum(axis=2).max(axis=0)[np.searchsorted(starts, times, side="right") - 1]
+    return np.maximum.reduceat(greatest, np.searchsorted(times, days))
+
+
 def hazard_tables(scenario: Scenario) -> Hazards:
     """Cut each cell's season into spells. With block movement, openings are prorated by day."""
     all_spells, all_shares, at_midnight, cells = [], [], list[Array](), {}
@@ -74,7 +82,10 @@ def hazard_tables(scenario: Scenario) -> Hazards:
         )
         indices = np.array([each.fleet for each in here], np.int64)
         starts, hazards = _by_fleet(scenario, here, edges)
-        cells[name] = Cells(len(at_midnight), edges, [bool(each.any()) for each in hazards])
+        differs = np.append(True, (hazards[1:] != hazards[:-1]).any(axis=(1, 2)))
+        hazards, edges = hazards[differs], edges[np.append(differs, True)]
+        most = np.full(scenario.days, np.inf) if per_km.any() else _most_by_day(starts, hazards)
+        cells[name] = Cells(len(at_midnight), edges, [bool(each.any()) for each in hazards], most)
         for in_cell in hazards:
             spells, shares = _spells(starts, in_cell * (per_km == 0), in_cell * per_km, indices)
             spells["first_share"] += share_count
@@ -86,7 +97,7 @@ def hazard_tables(scenario: Scenario) -> Hazards:
             spell_count, share_count = spell_count + len(spells), share_count + len(shares)
     return Hazards(
         np.concatenate(all_spells, dtype=dtype_of(records.Spell)),
-        np.array(at_midnight, np.int64),
+        np.array(at_midnight, np.uint32),
         np.concatenate(all_shares, dtype=dtype_of(records.Share)),
         cells,
     )

@@ -233,7 +233,7 @@ VARIABLES = (
 def coordinates(scenario: Scenario, replicates: range) -> dict[str, NDArray[Any] | list[str]]:
     """Return the labels of the dimensions that the scenario sets."""
     lines = [line.name for line in scenario.survival_lines()]
-    counted = sum(map(scenario.counts_as_exposure, scenario.fleets))
+    counted = len(scenario.exposing_fleets)
     study = scenario.mark_recapture
     return {
         "replicate": np.arange(replicates.start, replicates.stop),

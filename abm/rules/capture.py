@@ -2,10 +2,10 @@
 
 import math
 
-from abm.rules.chance import Purpose, exponential, uniform
+from abm.rules.chance import Key, Purpose, exponential, happens, uniform
 from abm.rules.curves import draw
 from abm.rules.hazard import closes_at, hazard_of
-from abm.rules.jit import rule
+from abm.rules.jit import inlined, rule
 from abm.rules.ledger import day_of, finish, log
 from abm.rules.pace import set_pace
 from abm.rules.sampling import sample
@@ -15,7 +15,7 @@ from abm.rules.traits import catchability_in
 from abm.rules.world import NONE, Fleet, Keeps, Spell, World
 
 
-@rule
+@inlined
 def death_risk(world: World, fleet: Fleet, condition: float) -> float:
     """Return the chance of dying of a capture, whose log odds rise as condition falls."""
     worse = fleet.typical_condition - condition
@@ -35,8 +35,10 @@ def _release(world: World, season: Season, fish: Fish, index: int, dying: bool) 
     if dying and fish.doomed_by == NONE:
         delay = effects.death_delay_days * exponential(fish.key, Purpose.DEATH_DELAY, count)
         fish.doomed_by, fish.dies_at = index, fish.time + delay
-    strays = uniform(fish.key, Purpose.STRAYING, count) < effects.straying * harm
-    if strays and fish.doomed_by == NONE:
+    if (
+        happens(effects.straying * harm, fish.key, Purpose.STRAYING, count)
+        and fish.doomed_by == NONE
+    ):
         finish(world, season, fish, Fate.STRAYED)
         return
     fish.holds_until = fish.time + effects.holding_days * harm
@@ -44,6 +46,18 @@ def _release(world: World, season: Season, fish: Fish, index: int, dying: bool) 
         fish.slow_until = fish.holds_until + effects.recovery_days
         fish.slowed_to = 1.0 - effects.slowing * harm
     set_pace(world, fish)
+
+
+@inlined
+def _is_observed(fleet: Fleet, key: Key, capture: int) -> bool:
+    return happens(fleet.observer_share, key, Purpose.OBSERVER, capture)
+
+
+@inlined
+def affects_others(world: World, fish: Fish, index: int) -> bool:
+    """Return whether a meeting with this fleet could count towards its cap or its tag quota."""
+    fleet: Fleet = world.fleets[index]
+    return fleet.cap != NONE or (fleet.tags and _is_observed(fleet, fish.key, fish.captures + 1))
 
 
 @rule
@@ -67,7 +81,7 @@ def land(world: World, season: Season, fish: Fish, index: int) -> None:
     fish.condition *= 1.0 - draw(world, fleet.injury_curve, key, Purpose.INJURY, count)
     log(world, season, fish, Happening.CAUGHT, index)
 
-    observed = uniform(key, Purpose.OBSERVER, count) < fleet.observer_share
+    observed = _is_observed(fleet, key, count)
     tally.observed_catch += observed
     if observed and fleet.cap != NONE:
         _count_towards_cap(world, season, fleet.cap, fish.time)
@@ -87,7 +101,7 @@ def land(world: World, season: Season, fish: Fish, index: int) -> None:
         finish(world, season, fish, Fate.LANDED if kept else Fate.DIED_AT_CAPTURE)
         return
 
-    tally.hailed_releases += observed or uniform(key, Purpose.HAIL, count) < fleet.hail_reporting
+    tally.hailed_releases += happens(fleet.hail_reporting, key, Purpose.HAIL, count) | observed
     dying = frailty < risk
     if observed and offer_tags(world, season, fish, index):
         fish.condition *= 1.0 - world.acoustic.handling_injury
@@ -96,18 +110,20 @@ def land(world: World, season: Season, fish: Fish, index: int) -> None:
     _release(world, season, fish, index, dying)
 
 
-@rule
+@inlined
 def fleet_met(world: World, fish: Fish) -> int:
     """Return the fleet whose gear the fish has met, chosen in proportion to hazard."""
     spell: Spell = world.spells[fish.spell]
-    choice = uniform(fish.key, Purpose.FLEET, fish.encounters) * hazard_of(spell, fish.pace)
     share = spell.first_share
+    if share + 1 == spell.stop_share:
+        return world.shares[share].fleet
+    choice = uniform(fish.key, Purpose.FLEET, fish.encounters) * hazard_of(spell, fish.pace)
     while share + 1 < spell.stop_share and hazard_of(world.shares[share], fish.pace) <= choice:
         share += 1
     return world.shares[share].fleet
 
 
-@rule
+@inlined
 def slip_past(fish: Fish) -> None:
     """End a meeting with gear, and draw the hazard that the fish can bear before the next."""
     fish.encounters += 1
@@ -122,41 +138,55 @@ def meet_gear(world: World, season: Season, fish: Fish, index: int) -> bool:
     to its catchability in this gear gives every fleet its exact hazard (thinning). A fleet that
     has reached its cap keeps none.
     """
-    catchability = catchability_in(world, fish, world.fleets[index].gear_label)
-    luck = uniform(fish.key, Purpose.AVOIDANCE, fish.encounters)
-    drops = (
-        uniform(fish.key, Purpose.DROP_OFF, fish.encounters) < world.fleets[index].drop_off_share
-    )
-    slip_past(fish)
-    if luck * fish.most_catchable >= catchability or fish.time >= closes_at(world, season, index):
-        return False
-    if drops:
+    fleet: Fleet = world.fleets[index]
+    kept = catchability_in(world, fish, fleet.gear_label) / fish.most_catchable
+    is_open = fish.time < closes_at(world, season, index)
+    caught = is_open and happens(kept, fish.key, Purpose.AVOIDANCE, fish.encounters)
+    if caught and happens(fleet.drop_off_share, fish.key, Purpose.DROP_OFF, fish.encounters):
         fish.doomed_by = index
         finish(world, season, fish, Fate.DROPPED_OFF)
         return False
-    fish.caught_area, fish.safe_until = world.legs[fish.leg].area, math.floor(fish.time) + 1.0
-    land(world, season, fish, index)
-    return True
+    if caught:
+        fish.caught_area, fish.safe_until = world.legs[fish.leg].area, math.floor(fish.time) + 1.0
+        land(world, season, fish, index)
+    if fish.fate == NONE:
+        slip_past(fish)
+    return caught
+
+
+@inlined
+def net_chance(world: World, season: Season, time: float, catchability: float) -> float:
+    """Return the test net's chance of catching a fish that passes at this time."""
+    net = world.net
+    share = season.cursor.catch_share * (
+        1 + net.trend_per_day * (time - (net.opens + net.closes) / 2)
+    )
+    return min(1.0, share * catchability) * net_is_in(world, time)
+
+
+@inlined
+def in_units(chance: float) -> int:
+    return int(chance / CHANCE_UNIT + 0.5)
+
+
+@inlined
+def net_is_in(world: World, time: float) -> bool:
+    return (world.net.opens <= time) & (time < world.net.closes)
 
 
 @rule
 def pass_test_net(world: World, season: Season, fish: Fish) -> bool:
     """Give the test net its one chance at the fish, and return whether it was caught."""
     net = world.net
-    tally: NetTally = season.net[season.cursor.row]
-    tally.passed += 1
     log(world, season, fish, Happening.PASSED_TEST_NET, NONE)
-    if not net.opens <= fish.time < net.closes:
-        return False
     catchability = catchability_in(world, fish, world.fleets[net.fleet].gear_label)
-    share = season.cursor.catch_share * (
-        1 + net.trend_per_day * (fish.time - (net.opens + net.closes) / 2)
-    )
-    chance = min(1.0, share * catchability * fish.catchability_factor)
-    units = int(chance / CHANCE_UNIT + 0.5)
-    tally.exposed += 1
+    chance = net_chance(world, season, fish.time, catchability * fish.catchability_factor)
+    tally: NetTally = season.net[season.cursor.row]
+    units, fishing = in_units(chance), net_is_in(world, fish.time)
+    tally.passed += 1
+    tally.exposed += fishing
     tally.chance += units
-    if fish.tag != NONE:
+    if fish.tag != NONE and fishing:
         tally.tagged_exposed += 1
         tally.tagged_chance += units
         tally.floy_shed += 2 - floy_tags_on(season.tags[fish.tag], fish.time)

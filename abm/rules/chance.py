@@ -12,7 +12,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.rules.jit import rule
+from abm.rules.jit import inlined, rule
 
 Key = np.uint64
 
@@ -74,36 +74,42 @@ def label(name: str) -> int:
     return zlib.crc32(name.encode())
 
 
-@rule
+@inlined
 def _mix(bits: Key) -> Key:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
 
 
-@rule
+@inlined
 def child(key: Key, count: int) -> Key:
     """Return the key of one of many things below `key`, such as a fish within a stock."""
     return _mix(np.uint64(key) + (np.uint64(count) + np.uint64(1)) * _GOLDEN)
 
 
-@rule
+@inlined
 def _bits(key: Key, purpose: Purpose, count: int) -> Key:
     return child(key, (purpose.value << 32) + count)
 
 
-@rule
+@inlined
 def _fraction(bits: Key) -> float:
     return np.float64(np.int64(bits >> np.uint64(11))) * _UNIT
 
 
-@rule
+@inlined
 def uniform(key: Key, purpose: Purpose, count: int) -> float:
     """Draw from [0, 1)."""
     return _fraction(_bits(key, purpose, count))
 
 
-@rule
+@inlined
+def happens(chance: float, key: Key, purpose: Purpose, count: int) -> bool:
+    """Draw an event with this chance. A certain or impossible one costs nothing."""
+    return chance > 0.0 and (chance >= 1.0 or uniform(key, purpose, count) < chance)
+
+
+@inlined
 def exponential(key: Key, purpose: Purpose, count: int) -> float:
     """Draw from the exponential distribution with mean 1."""
     return -math.log(1.0 - uniform(key, purpose, count))
@@ -135,9 +141,7 @@ def _beyond_tail(bits: Key) -> float:
 
 
 @rule
-def normal(key: Key, purpose: Purpose, count: int) -> float:
-    """Draw from the standard normal distribution, by ziggurat (Marsaglia and Tsang 2000)."""
-    bits = _bits(key, purpose, count)
+def _normal_by_rejection(bits: Key) -> float:
     while True:
         layer = bits & np.uint64(255)
         above = layer + np.uint64(1)
@@ -150,6 +154,15 @@ def normal(key: Key, purpose: Purpose, count: int) -> float:
         if _HEIGHTS[layer] + rise < math.exp(-score * score / 2):
             return score
         bits = child(bits, 1)
+
+
+@inlined
+def normal(key: Key, purpose: Purpose, count: int) -> float:
+    """Draw from the standard normal distribution, by ziggurat (Marsaglia and Tsang 2000)."""
+    bits = _bits(key, purpose, count)
+    layer = bits & np.uint64(255)
+    score = (2.0 * _fraction(bits) - 1.0) * _EDGES[layer]
+    return score if abs(score) < _EDGES[layer + np.uint64(1)] else _normal_by_rejection(bits)
 
 
 @rule

@@ -2,33 +2,35 @@
 
 import math
 
+import numpy as np
+
 from abm.rules.chance import Key, Purpose, normal
-from abm.rules.jit import rule
+from abm.rules.jit import inlined
 from abm.rules.world import SCORE_LIMIT, STEPS_PER_SCORE, Curve, World
 
 _LAST_POSITION = 2 * SCORE_LIMIT * STEPS_PER_SCORE - 1e-6
 
 
-@rule
+@inlined
 def quantile(world: World, index: int, score: float) -> float:
     """Return the value of one of the world's curves at a normal score."""
     curve: Curve = world.curves[index]
     if not curve.varies:
         return curve.constant
     position = min(max((score - curve.first_score) * STEPS_PER_SCORE, 0.0), _LAST_POSITION)
-    whole = int(position)
+    whole = np.uint32(position)
     step = world.steps[curve.first_step + whole]
     return step.value + step.rise * (position - whole)
 
 
-@rule
+@inlined
 def draw(world: World, index: int, key: Key, purpose: Purpose, count: int) -> float:
     """Draw from one of the world's curves."""
     score = normal(key, purpose, count) if world.curves[index].varies else 0.0
     return quantile(world, index, score)
 
 
-@rule
+@inlined
 def carried(lasting: float, passing: float, carryover: float) -> float:
     """Blend two normal scores so that blends which share `lasting` have this correlation."""
     return math.sqrt(carryover) * lasting + math.sqrt(1.0 - carryover) * passing

@@ -17,7 +17,7 @@ _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.g
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:10]
 
 
-def rule(function: Function) -> Function:
+def _compiled(function: Function, *, inline: bool) -> Function:
     """Compile a function that Python and other rules can both call.
 
     Rules allocate nothing, so reference counting is off: it would make threads contend for the
@@ -27,12 +27,27 @@ def rule(function: Function) -> Function:
     compiled = numba.njit(
         cache=True,
         nogil=True,
-        forceinline=True,
+        forceinline=inline,
         error_model="numpy",
         no_cfunc_wrapper=True,
         _nrt=False,
     )(function)
     return cast(Function, compiled)
+
+
+def rule(function: Function) -> Function:
+    return _compiled(function, inline=False)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a rule into its callers. It suits those that run for nearly every fish."""
+    return _compiled(function, inline=True)
+
+
+def direct(function: Function, *like: Any) -> Function:
+    """Return a rule that skips Numba's type checks. Its arguments must be just like these."""
+    dispatcher: Any = function
+    return dispatcher.compile(tuple(map(numba.typeof, like)))
 
 
 @contextmanager

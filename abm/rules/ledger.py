@@ -1,22 +1,21 @@
 """Write down what happens to a fish."""
 
-from abm.rules.jit import rule
+import numpy as np
+
+from abm.rules.jit import inlined, rule
 from abm.rules.season import Event, Fate, Fish, Fix, Happening, Season
 from abm.rules.world import NONE, World
 
 
-@rule
+@inlined
 def day_of(world: World, fish: Fish) -> int:
     """Return the calendar day of the fish's last stop. The season's end is in its last day."""
-    return min(int(fish.time), world.settings.days - 1)
+    return int(np.uint32(min(fish.time, world.settings.days - 0.5)))
 
 
 @rule
-def log(world: World, season: Season, fish: Fish, kind: Happening, fleet: int) -> int:
-    """Note an event where the fish last stopped. Return its row, or NONE if it is not kept."""
+def _write(world: World, season: Season, fish: Fish, kind: Happening, fleet: int) -> int:
     cursor = season.cursor
-    if not cursor.keeps_events:
-        return NONE
     row = cursor.events
     cursor.events += 1
     if row >= len(season.events):
@@ -26,6 +25,12 @@ def log(world: World, season: Season, fish: Fish, kind: Happening, fleet: int) -
     event.fish, event.kind, event.condition = fish.number, kind.value, fish.condition
     event.fleet, event.line = fleet, NONE
     return row
+
+
+@inlined
+def log(world: World, season: Season, fish: Fish, kind: Happening, fleet: int) -> int:
+    """Note an event where the fish last stopped. Return its row, or NONE if it is not kept."""
+    return _write(world, season, fish, kind, int(fleet)) if season.cursor.keeps_events else NONE
 
 
 @rule

@@ -3,10 +3,12 @@
 import math
 from enum import IntEnum
 
-from abm.rules.hazard import note_exposure, run_gauntlet
-from abm.rules.jit import rule
+import numpy as np
+
+from abm.rules.hazard import hazard_between, note_exposure, run_gauntlet
+from abm.rules.jit import inlined, rule
 from abm.rules.ledger import track
-from abm.rules.pace import set_pace
+from abm.rules.pace import free_pace, set_pace
 from abm.rules.passage import end_journey, enter_area
 from abm.rules.season import Fish, Season
 from abm.rules.world import NONE, Landmark, Leg, World
@@ -23,7 +25,7 @@ class Stop(IntEnum):
     ENDED = 5
 
 
-@rule
+@inlined
 def _leaving_time(world: World, fish: Fish, leg: Leg) -> float:
     if fish.km >= leg.end_km:
         return fish.time
@@ -35,15 +37,48 @@ def _leaving_time(world: World, fish: Fish, leg: Leg) -> float:
     return leaves
 
 
+@inlined
+def _glide(world: World, season: Season, fish: Fish, until: float) -> None:
+    """Take an untroubled fish over the legs on which nothing happens to it.
+
+    This is only for speed. It does the same arithmetic as `swim`, which takes over where it stops.
+    """
+    index, time, km, pace, threshold = fish.leg, fish.time, fish.km, fish.pace, fish.threshold
+    troubled = fish.crossing != NONE or time < max(fish.holds_until, fish.slow_until)
+    if troubled or season.cursor.keeps_events or not world.legs[index].glides:
+        return
+    limit, catchability = min(fish.timer, until), fish.most_catchable * fish.catchability_factor
+    entries = season.daily_entries[season.cursor.daily_row]
+    leg: Leg = world.legs[index]
+    while leg.glides:
+        leaves = time + (leg.end_km - km) / pace
+        if not leaves < limit:
+            break
+        if leg.fished:
+            borne = catchability * hazard_between(world, leg.cell, pace, time, leaves)
+            if borne > threshold or leg.area == fish.caught_area:
+                break
+            threshold -= borne
+            if world.settings.counts_exposure:
+                note_exposure(world, season, fish, leg.cell, time, leaves)
+        index, time, km = index + 1, leaves, leg.end_km
+        leg = world.legs[index]
+        entries[np.uint32(time), leg.area, fish.stock] += leg.begins_area
+        fish.area_speed = leg.speed_km_per_day
+        pace = free_pace(leg.speed_km_per_day, fish.speed, leg.least_speed, leg.resident)
+    fish.leg, fish.time, fish.km, fish.pace, fish.threshold = index, time, km, pace, threshold
+
+
 @rule
-def swim(world: World, season: Season, fish: Fish, until: float) -> Stop:
-    """Move the fish to its next stop, if that comes before `until`.
+def swim(world: World, season: Season, fish: Fish, until: float) -> int:
+    """Move the fish to its next stop, if that comes before `until`, and return a `Stop` value.
 
     A fish is only ever moved to a stop, never to `until`. So its path is the same to the last bit
     whether a driver asks once or every day. A receiver line is reported without moving the fish,
     so that adding one changes nothing else.
     """
     while fish.fate == NONE:
+        _glide(world, season, fish, until)
         leg: Leg = world.legs[fish.leg]
         leaves = _leaving_time(world, fish, leg)
         time, borne, spell = min(leaves, fish.timer), 0.0, NONE
@@ -57,20 +92,20 @@ def swim(world: World, season: Season, fish: Fish, until: float) -> Stop:
         if fish.crossing != NONE and world.crossings[fish.crossing].km <= km:
             ahead = world.crossings[fish.crossing].km - fish.km
             fish.due = min(fish.time + ahead / fish.pace, time)
-            return Stop.LINE if fish.due < until else Stop.WAITING
+            return Stop.LINE.value if fish.due < until else Stop.WAITING.value
         fish.due = time
         if time >= until:
-            return Stop.WAITING
+            return Stop.WAITING.value
 
         if leg.fished and world.settings.counts_exposure:
-            note_exposure(world, season, fish, leg.cell, time)
+            note_exposure(world, season, fish, leg.cell, fish.time, time)
         fish.time, fish.km = time, km
         fish.threshold -= borne
         if fish.crossing != NONE:
             track(world, season, fish)
         if spell != NONE:
             fish.spell = spell
-            return Stop.GEAR
+            return Stop.GEAR.value
         landmark = leg.ends_at if completes_leg else NONE
         out_of_time = not completes_leg and time >= min(fish.dies_at, world.settings.ends)
         if out_of_time or landmark == Landmark.END.value:
@@ -82,10 +117,10 @@ def swim(world: World, season: Season, fish: Fish, until: float) -> Stop:
             if landmark == Landmark.NEXT_AREA.value:
                 enter_area(world, season, fish)
             elif landmark == Landmark.TEST_NET.value:
-                return Stop.TEST_NET
+                return Stop.TEST_NET.value
             elif landmark == Landmark.PASS.value:
-                return Stop.PASS
-    return Stop.ENDED
+                return Stop.PASS.value
+    return Stop.ENDED.value
 
 
 @rule

@@ -5,18 +5,23 @@ import math
 import numpy as np
 
 from abm.rules.chance import Purpose, uniform
-from abm.rules.jit import rule
+from abm.rules.jit import inlined, rule
 from abm.rules.season import Fish
 from abm.rules.world import Leg, World
 
 
-@rule
+@inlined
+def free_pace(area_speed: float, speed: float, least: float, resident: bool) -> float:
+    return area_speed if resident else max(area_speed * speed, least)
+
+
+@inlined
 def steady_pace(world: World, leg: Leg, area_speed: float, speed: float) -> float:
     """Return the km a day of a fish with this speed multiplier.
 
     With block movement, that is the pace which crosses the area in whole days, at least one.
     """
-    km_per_day = area_speed if leg.resident else max(area_speed * speed, leg.least_speed)
+    km_per_day = free_pace(area_speed, speed, leg.least_speed, leg.resident)
     if world.settings.whole_days and km_per_day > 0.0:
         return leg.area_km / max(1.0, np.floor(leg.area_km / km_per_day + 0.5))
     return km_per_day
@@ -33,7 +38,7 @@ def _stride(world: World, fish: Fish) -> float:
     return 0.0 if luck < slipping else 2.0 if luck < 2 * slipping else 1.0
 
 
-@rule
+@inlined
 def set_pace(world: World, fish: Fish) -> None:
     """Set the fish's pace from now on, and its timer to when its state next changes of itself."""
     fish.timer = min(fish.dies_at, world.settings.ends)

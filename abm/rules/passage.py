@@ -13,8 +13,7 @@ from abm.rules.world import NONE, Leg, World
 def enter_area(world: World, season: Season, fish: Fish) -> None:
     """Count the fish in, and let it face the area's natural mortality, and at first the clip's."""
     leg: Leg = world.legs[fish.leg]
-    day = day_of(world, fish)
-    season.daily_entries[season.cursor.daily_row, day, leg.area, fish.stock] += 1
+    season.daily_entries[season.cursor.daily_row, day_of(world, fish), leg.area, fish.stock] += 1
     log(world, season, fish, Happening.ENTERED, NONE)
     risk = world.areas[leg.area].natural_mortality
     if leg.start_km == 0.0:
@@ -30,7 +29,9 @@ def enter_area(world: World, season: Season, fish: Fish) -> None:
         finish(world, season, fish, Fate.DIED_NATURALLY)
         return
     by_day = leg.speed_row != NONE
-    fish.area_speed = world.speeds[leg.speed_row, day] if by_day else leg.speed_km_per_day
+    fish.area_speed = (
+        world.speeds[leg.speed_row, day_of(world, fish)] if by_day else leg.speed_km_per_day
+    )
     set_pace(world, fish)
 
 

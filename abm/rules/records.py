@@ -2,14 +2,17 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cache
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 
-_STORAGE = {float: np.float64, int: np.int64, bool: np.bool_}
+# An index that is never NONE. It is stored without a sign, which spares Numba's check for one.
+Index: TypeAlias = Annotated[int, "unsigned"]
+
+_STORAGE = {Index: np.uint32, float: np.float64, int: np.int64, bool: np.bool_}
 
 
 @cache

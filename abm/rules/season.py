@@ -6,7 +6,7 @@ from typing import Any
 
 from abm.rules.bundle import Bundle
 from abm.rules.chance import Key
-from abm.rules.records import Array
+from abm.rules.records import Array, Index
 
 # Chances are summed as whole numbers of this size, so that the order of the fish cannot matter.
 CHANCE_UNIT = 2.0**-36
@@ -48,9 +48,9 @@ class Fish:
     """One fish. It was at `km` at `time`, and swims on at `pace` until its next stop."""
 
     key: Key
-    number: int
-    stock: int
-    route: int
+    number: Index
+    stock: Index
+    route: Index
     arrival: float
     speed: float
     catchability: float
@@ -60,19 +60,19 @@ class Fish:
     condition: float
     coded: bool  # carries a wire tag
     site_chance: float  # of capture on a survey's first pass
-    joins_at: int  # the first pass for which it is in the site
+    joins_at: Index  # the first pass for which it is in the site
 
     time: float
     km: float
-    leg: int
+    leg: Index
     area_speed: float  # of an average fish that entered this area when it did
     pace: float
     due: float  # the time of its next stop
     timer: float  # when it next changes pace, dies of its injuries, or runs out of season
     threshold: float  # the hazard that it can still bear before it meets gear
     spell: int  # where it met gear
-    encounters: int
-    captures: int
+    encounters: Index
+    captures: Index
     caught_area: int
     safe_until: float  # from gear in `caught_area`
 
@@ -133,6 +133,7 @@ class Event:
 class Run:
     """One stock in the season in hand."""
 
+    key: Key
     residents: int
     size: int  # with the fish that will leak into a closed site
     site_logit: float
@@ -223,8 +224,8 @@ class Cursor:
     """Where the season in hand stands."""
 
     key: Key
-    row: int  # of the tallies
-    daily_row: int  # of the daily tallies: 0 when only their sum over the seasons is kept
+    row: Index  # of the tallies
+    daily_row: Index  # of the daily tallies: 0 when only their sum over the seasons is kept
     keeps_days: bool
     keeps_events: bool
     catch_share: float  # the test net's, this year
@@ -245,7 +246,8 @@ class Season(Bundle):
     cursor: Any  # a Cursor
     runs: Array  # (stock,)
     fish: Array
-    first_met: Array  # (fish, fleet): when the fish first met that fleet open
+    first_met: Array  # (fish, fleet that counts as exposure): when the fish first met it open
+    closings: Array  # scratch for `count_exposure`
     tags: Array
     passages: Array  # (tag, line)
     events: Array

@@ -4,10 +4,13 @@ Each trait is a quantile of a normal score, and the scores may be correlated (a 
 """
 
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from abm.rules.chance import Key, Purpose, beta, child, exponential, normal, uniform
 from abm.rules.curves import carried, draw, quantile
-from abm.rules.jit import rule
+from abm.rules.jit import inlined, rule
 from abm.rules.pace import steady_pace
 from abm.rules.season import Fish, Season
 from abm.rules.world import NONE, Route, Stock, World
@@ -15,7 +18,20 @@ from abm.rules.world import NONE, Route, Stock, World
 _SLOWEST = 1e-9
 
 
-@rule
+class Traits(NamedTuple):
+    """What must be known of every fish, even one that is never followed."""
+
+    key: Key
+    member: int
+    route: int
+    arrival: float
+    speed: float
+    catchability: float
+    catchability_score: float
+    scores: tuple[float, float, float]  # before they are correlated
+
+
+@inlined
 def catchability_in(world: World, fish: Fish, gear_label: int) -> float:
     """Return the fish's catchability in one gear.
 
@@ -31,10 +47,8 @@ def catchability_in(world: World, fish: Fish, gear_label: int) -> float:
 
 
 @rule
-def _passing_time(world: World, stock: Stock, score: float) -> float:
-    """Return the time at a normal score of the stock's run timing."""
-    if stock.timing_first == NONE:
-        return stock.peak + stock.sd_days * score
+def _time_in_table(world: World, stock: Stock, score: float) -> float:
+    """Return the time at a normal score of a daily table of run timing."""
     share = min(0.5 * math.erfc(-score / math.sqrt(2.0)), 1.0 - 1e-15)
     low, high = stock.timing_first, stock.timing_stop - 1
     while high - low > 1:
@@ -47,28 +61,37 @@ def _passing_time(world: World, stock: Stock, score: float) -> float:
     return stock.timing_day + (low - stock.timing_first) + within
 
 
+@inlined
+def _passing_time(world: World, stock: Stock, score: float) -> float:
+    if stock.timing_first == NONE:
+        return stock.peak + stock.sd_days * score
+    return _time_in_table(world, stock, score)
+
+
 @rule
-def _arrival(world: World, season: Season, fish: Fish, score: float) -> float:
-    """Return when the fish reaches the head of its route, drawn again until it is in the season."""
-    route: Route = world.routes[fish.route]
-    journey, index, km = -season.cursor.shift_days, route.first_leg, 0.0
+def _arrive_again(world: World, stock: Stock, key: Key, journey: float) -> float:
+    for attempt in range(world.settings.arrival_tries - 1):
+        arrival = _passing_time(world, stock, normal(key, Purpose.ARRIVAL_AGAIN, attempt)) - journey
+        if 0.0 <= arrival < world.settings.days:
+            return arrival
+    return 0.0  # too slow to keep the stock's timing from any day of the season
+
+
+@inlined
+def _journey(world: World, route: Route, speed: float) -> float:
+    """Return the days that a fish takes to the point for which its run timing is given."""
+    if speed >= route.unhindered_above:
+        return route.timing_days / speed
+    days, index, km = 0.0, int(route.first_leg), 0.0
     while km < route.timing_km:
         leg = world.legs[index]
-        pace = steady_pace(world, leg, leg.speed_km_per_day, fish.speed)
-        journey += (min(leg.end_km, route.timing_km) - km) / pace
+        pace = steady_pace(world, leg, leg.speed_km_per_day, speed)
+        days += (min(leg.end_km, route.timing_km) - km) / pace
         index, km = index + 1, leg.end_km
-    arrival = 0.0
-    for attempt in range(world.settings.arrival_tries):
-        arrival = _passing_time(world, world.stocks[fish.stock], score) - journey
-        if 0.0 <= arrival < world.settings.days:
-            break
-        score = normal(fish.key, Purpose.ARRIVAL_AGAIN, attempt)
-    else:  # too slow to keep the stock's timing from any day of the season
-        arrival = 0.0
-    return math.floor(arrival) + 0.5 if world.settings.whole_days else arrival
+    return days
 
 
-@rule
+@inlined
 def _score(world: World, key: Key, purpose: Purpose, curve: int) -> float:
     return normal(key, purpose, 0) if world.curves[curve].varies else 0.0
 
@@ -91,24 +114,49 @@ def _place_in_site(world: World, season: Season, fish: Fish, member: int) -> Non
         fish.joins_at = 1 + int(uniform(key, Purpose.LEAK, 0) * (survey.passes - 1))
 
 
-@rule
-def draw_fish(
-    world: World, season: Season, fish: Fish, stock: int, member: int, number: int
-) -> None:
-    """Fill in a new fish, waiting at the head of its route."""
-    settings, mix = world.settings, world.mixing
-    key = child(child(season.cursor.key, world.stocks[stock].label), member)
-    fish.key, fish.stock, fish.number = key, stock, number
-
+@inlined
+def draw_traits(world: World, season: Season, stock: int, member: int) -> Traits:
+    """Draw one fish of a stock. Its arrival is drawn again until it falls within the season."""
+    settings, mix, run = world.settings, world.mixing, world.stocks[stock]
+    key = child(season.runs[stock].key, member)
     first = normal(key, Purpose.ARRIVAL, 0)
     second = _score(world, key, Purpose.SPEED, settings.speed_curve)
     third = _score(world, key, Purpose.CATCHABILITY, settings.catchability_curve)
+    speed_score, catchability_score = second, third
+    if settings.correlated:
+        speed_score = mix[1, 0] * first + mix[1, 1] * second
+        catchability_score = mix[2, 0] * first + mix[2, 1] * second + mix[2, 2] * third
+    speed = max(quantile(world, settings.speed_curve, speed_score), _SLOWEST)
+    catchability = quantile(world, settings.catchability_curve, catchability_score)
+
+    route = run.first_route
+    if world.routes[route].cumulative_share < 1.0:
+        choice = uniform(key, Purpose.ROUTE, 0)
+        while world.routes[route].cumulative_share <= choice:
+            route = np.uint32(route + 1)
+    journey = _journey(world, world.routes[route], speed) - season.cursor.shift_days
+    arrival = _passing_time(world, run, first) - journey
+    if not 0.0 <= arrival < settings.days:
+        arrival = _arrive_again(world, run, key, journey)
+    if settings.whole_days:
+        arrival = math.floor(arrival) + 0.5
+    return Traits(
+        key, member, route, arrival, speed, catchability, catchability_score, (first, second, third)
+    )
+
+
+@inlined
+def set_out(
+    world: World, season: Season, fish: Fish, stock: int, number: int, traits: Traits
+) -> None:
+    """Fill in a new fish, waiting at the head of its route."""
+    settings, mix, key = world.settings, world.mixing, traits.key
+    fish.key, fish.stock, fish.number, fish.route = key, stock, number, traits.route
+    fish.speed, fish.catchability = traits.speed, traits.catchability
+    fish.catchability_score = traits.catchability_score
+    first, second, third = traits.scores
     fourth = _score(world, key, Purpose.CONDITION, settings.condition_curve)
-    speed_score = mix[1, 0] * first + mix[1, 1] * second
-    fish.catchability_score = mix[2, 0] * first + mix[2, 1] * second + mix[2, 2] * third
     health_score = mix[3, 0] * first + mix[3, 1] * second + mix[3, 2] * third + mix[3, 3] * fourth
-    fish.speed = max(quantile(world, settings.speed_curve, speed_score), _SLOWEST)
-    fish.catchability = quantile(world, settings.catchability_curve, fish.catchability_score)
     fish.condition = quantile(world, settings.condition_curve, health_score)
     fish.catchability_factor = 1.0
     fish.most_catchable = fish.catchability
@@ -118,12 +166,7 @@ def draw_fish(
             in_gear = catchability_in(world, fish, world.gear_labels[gear])
             fish.most_catchable = max(fish.most_catchable, in_gear)
 
-    fish.route = world.stocks[stock].first_route
-    if world.routes[fish.route].cumulative_share < 1.0:
-        choice = uniform(key, Purpose.ROUTE, 0)
-        while world.routes[fish.route].cumulative_share <= choice:
-            fish.route += 1
-    fish.arrival = fish.time = fish.due = _arrival(world, season, fish, first)
+    fish.arrival = fish.time = fish.due = traits.arrival
     fish.km, fish.leg = 0.0, world.routes[fish.route].first_leg
     fish.threshold = exponential(key, Purpose.THRESHOLD, 0)
     fish.encounters = fish.captures = 0
@@ -135,7 +178,7 @@ def draw_fish(
     for fleet in range(season.first_met.shape[1]):
         season.first_met[number, fleet] = math.inf
     if world.survey.fleet != NONE:
-        _place_in_site(world, season, fish, member)
+        _place_in_site(world, season, fish, traits.member)
 
 
 @rule
@@ -144,5 +187,6 @@ def draw_run(world: World, season: Season) -> None:
     number = 0
     for stock in range(len(world.stocks)):
         for member in range(season.runs[stock].size):
-            draw_fish(world, season, season.fish[number], stock, member, number)
+            traits = draw_traits(world, season, stock, member)
+            set_out(world, season, season.fish[number], stock, number, traits)
             number += 1

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from abm.rules.bundle import Bundle
-from abm.rules.records import Array
+from abm.rules.records import Array, Index
 
 NONE = -1  # in place of an index
 
@@ -37,20 +37,20 @@ class Landmark(IntEnum):
 class Settings:
     """What holds for the whole scenario."""
 
-    days: int
+    days: Index
     seasons: int
     ends: float  # when fish stop: the start of winter, or else the end of the season
     winters: bool
     whole_days: bool  # block movement
-    in_time_order: bool  # one capture can affect another, so they must be taken in order
     counts_exposure: bool
     keeps_tracks: bool
     smoothing: float
     carryover: float
+    correlated: bool
     arrival_tries: int
-    speed_curve: int
-    catchability_curve: int
-    condition_curve: int
+    speed_curve: Index
+    catchability_curve: Index
+    condition_curve: Index
 
 
 class Years:
@@ -72,7 +72,7 @@ class Curve:
 
     varies: bool
     constant: float
-    first_step: int
+    first_step: Index
     first_score: float
 
 
@@ -89,7 +89,9 @@ class Stock:
     timing_first: int  # a daily table's rows in `World.timing`, or NONE for a normal curve
     timing_stop: int
     timing_day: int  # the day of its first row
-    first_route: int
+    first_route: Index
+    stop_route: Index
+    quiet: bool  # only gear and the test net can trouble its fish
     terminal_harvest: float
     coded: float  # the share of its fish that carry a wire tag
     clipped: bool
@@ -106,16 +108,23 @@ class Area:
 
 class Route:
     cumulative_share: float
-    first_leg: int
+    first_leg: Index
+    stop_leg: Index
     first_crossing: int
     timing_km: float  # run timing is given for this point
+    timing_days: float  # to reach it, at a speed of 1
+    unhindered_above: float  # the speed from which that time is in simple proportion
+    first_fished: Index  # this leg and the fields below are for `sift`
+    stop_fished: Index
+    hazard_row: Index
+    net_leg: int  # the leg after the test net, or NONE
 
 
 class Leg:
     """A stretch of a route, within one cell."""
 
-    cell: int
-    area: int
+    cell: Index
+    area: Index
     start_km: float
     end_km: float
     area_km: float
@@ -124,6 +133,8 @@ class Leg:
     least_speed: float
     resident: bool  # all fish take the same time
     fished: bool
+    begins_area: bool
+    glides: bool  # at its end a fish just goes on to the next leg, at that leg's pace
     ends_at: int  # a Landmark
 
 
@@ -161,8 +172,8 @@ class Spell:
     accumulated: float  # from the start of the season to the start of the spell
     hazard_per_km: float
     accumulated_per_km: float
-    first_share: int
-    stop_share: int
+    first_share: Index
+    stop_share: Index
 
 
 class Share:
@@ -170,14 +181,14 @@ class Share:
 
     hazard: float
     hazard_per_km: float
-    fleet: int
+    fleet: Index
 
 
 class Fleet:
     """A fleet; or the test net or the survey crew, which is the last row."""
 
     gear_label: int
-    injury_curve: int
+    injury_curve: Index
     mortality: float
     typical_condition: float  # a fish left in this condition dies with chance `mortality`
     delayed_share: float
@@ -189,7 +200,8 @@ class Fleet:
     healthy_only: bool
     acoustic_share: float
     cap: int
-    counts_as_exposure: bool
+    tags: bool
+    exposure_column: int  # in `Season.first_met`, or NONE
 
 
 class Cap:
@@ -292,6 +304,7 @@ class World(Bundle):
     spells: Array
     spell_at_midnight: Array  # (cell, day)
     shares: Array
+    most_hazard: Array  # (row, day): the greatest hazard on a route, accumulated to each midnight
     fleets: Array
     gear_labels: Array  # of the gears that the fleets use
     caps: Array

@@ -36,7 +36,7 @@ def begin_season(world: World, season: Season, seed: Key, serial: int, row: int)
     for index in range(len(world.stocks)):
         stock: Stock = world.stocks[index]
         run: Run = season.runs[index]
-        own = child(key, stock.label)
+        own = run.key = child(key, stock.label)
         # Fractions of a fish are rounded up or down at random, which keeps the mean.
         size = stock.run_size * factor * _year_effect(world, world.years.stock_curve, own)
         run.residents = int(size) + (uniform(own, Purpose.RUN_SIZE, 1) < size % 1.0)

@@ -206,6 +206,15 @@ class Scenario(Section):
             return False
         return self.exposure.sectors is None or fleet.sector_name in self.exposure.sectors
 
+    @property
+    def exposing_fleets(self) -> list[Fleet]:
+        """The fleets that count as exposure, less any that plainly never open."""
+        return [
+            fleet
+            for fleet in self.fleets
+            if self.counts_as_exposure(fleet) and (fleet.openings != () or fleet.openings_of)
+        ]
+
     @cached_property
     def strata(self) -> list[Stratum]:
         """Where wire-tagged fish end up: the fleets that land fish, then the ends of routes."""

@@ -5,6 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import abm
+from abm.engines.build import build_world
+from abm.engines.compiled import CompiledEngine
 from tests.engines.worlds import scenarios
 from tests.support import assert_drivers_agree, assert_mean, assert_same, fleet, river
 
@@ -15,6 +17,7 @@ SMALL = {"stocks.summer.run_size": 3000, "test_fishery.catch_share": 0.2}
     ("name", "overrides"),
     [
         ("gauntlet", {"stocks.summer.run_size": 3000}),
+        ("fraser-thompson", {"caps": [{"name": "cap", "fleets": ["Area 12 troll"], "limit": 9}]}),
         ("skeena-tyee", SMALL | {"seasons": 2, "fleets.gillnet.tagging.quota": 50}),
     ],
 )
@@ -27,6 +30,31 @@ def test_mesa_and_compiled_agree_on_shipped_scenarios(name, overrides):
 @given(scenarios(), st.integers(0, 2**63 - 1))
 def test_mesa_and_compiled_agree_on_any_scenario(scenario, seed):
     assert_drivers_agree(scenario, seed)
+
+
+@settings(max_examples=60)
+@given(scenarios())
+def test_the_shortcut_for_untouched_fish_changes_nothing(scenario):
+    quiet = {
+        "movement": "individual",
+        "migration": {},
+        "fish.catchability_carryover": 1,
+        "areas": [
+            {"name": a.name, "length_km": a.length_km, "cells": a.cells} for a in scenario.areas
+        ],
+        "stocks": [
+            s.model_copy(update={"terminal_harvest": 0, "tag_code": None, "tag_loss": 0})
+            for s in scenario.stocks
+        ],
+        "fleets": [f.model_copy(update={"by_distance": False}) for f in scenario.fleets],
+    }
+    plain = scenario.changed(quiet | ({"exposure": None} if scenario.exposure else {}))
+    assert build_world(plain).stocks["quiet"].all()
+    quick, full = (
+        CompiledEngine(plain, seed=1, detail=d).run(range(3)) for d in ("daily", "events")
+    )
+    for path in quick:
+        np.testing.assert_array_equal(quick[path], full[path], err_msg=path)
 
 
 @pytest.mark.parametrize("detail", ["totals", "daily", "events"])

@@ -1,0 +1,164 @@
+"""Tally the fish to which nothing happens, without following them.
+
+Most fish meet no gear. On a route with no other risks, a bound on the hazard shows that at once.
+This is a shortcut and not a rule: it gives what `swim` would, to the last bit, or it declines.
+Fish are taken a shoal at a time, in short loops that the processor can run side by side.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm.rules.bundle import Bundle
+from abm.rules.capture import in_units, net_chance, net_is_in
+from abm.rules.chance import Purpose, uniform
+from abm.rules.jit import inlined, rule
+from abm.rules.pace import free_pace
+from abm.rules.records import Array
+from abm.rules.season import Fate, NetTally, Season
+from abm.rules.traits import draw_traits
+from abm.rules.world import NONE, Leg, Route, World
+
+SHOAL_SIZE = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Shoal(Bundle):
+    """Scratch arrays, with a place for each fish."""
+
+    keys: Array
+    routes: Array
+    speeds: Array
+    catchabilities: Array
+    times: Array  # (leg, place)
+    quiet: Array  # the places of the fish that have passed each test so far
+    done: Array
+    left: Array
+
+
+def new_shoal(world: World) -> Shoal:
+    legs = (world.routes["stop_leg"] - world.routes["first_leg"]).max()
+    return Shoal(
+        keys=np.empty(SHOAL_SIZE, np.uint64),
+        routes=np.empty(SHOAL_SIZE, np.uint32),
+        speeds=np.empty(SHOAL_SIZE),
+        catchabilities=np.empty(SHOAL_SIZE),
+        times=np.empty((legs + 1, SHOAL_SIZE)),
+        quiet=np.empty(SHOAL_SIZE, np.uint32),
+        done=np.empty(SHOAL_SIZE, bool),
+        left=np.empty(SHOAL_SIZE, np.uint32),
+    )
+
+
+@rule
+def _draw_shoal(
+    world: World, season: Season, shoal: Shoal, stock: int, first: int, size: int
+) -> None:
+    for place in range(size):
+        traits = draw_traits(world, season, stock, first + place)
+        shoal.keys[place], shoal.routes[place] = traits.key, traits.route
+        shoal.speeds[place] = traits.speed
+        shoal.catchabilities[place] = traits.catchability
+        shoal.times[0, place] = traits.arrival
+
+
+@rule
+def _time_legs(world: World, shoal: Shoal, route: Route, size: int) -> None:
+    """Work out when each fish would start each leg of the route, and finish the last."""
+    times, speeds = shoal.times, shoal.speeds
+    for number in range(route.stop_leg - route.first_leg):
+        leg: Leg = world.legs[route.first_leg + number]
+        km, speed, least = leg.end_km - leg.start_km, leg.speed_km_per_day, leg.least_speed
+        before, after, resident = times[number], times[number + 1], leg.resident
+        for place in range(size):
+            after[place] = before[place] + km / free_pace(speed, speeds[place], least, resident)
+
+
+@inlined
+def _most_hazard(world: World, row: int, time: float) -> float:
+    day = np.uint32(min(time, world.settings.days - 0.5))
+    before = world.most_hazard[row, day]
+    return before + (world.most_hazard[row, day + 1] - before) * (time - day)
+
+
+@rule
+def _pick_quiet(world: World, shoal: Shoal, index: int, size: int) -> int:
+    """List the fish on this route that are sure to finish it and meet no gear; count them."""
+    route: Route = world.routes[index]
+    times, count = shoal.times, 0
+    starts, stops = (
+        times[route.first_fished - route.first_leg],
+        times[route.stop_fished - route.first_leg],
+    )
+    ends = times[route.stop_leg - route.first_leg]
+    for place in range(size):
+        hazard = _most_hazard(world, route.hazard_row, stops[place])
+        hazard -= _most_hazard(world, route.hazard_row, starts[place])
+        luck = uniform(shoal.keys[place], Purpose.THRESHOLD, 0)
+        least_threshold = luck + luck * luck / 2  # never above −ln(1 − luck)
+        clear = least_threshold > shoal.catchabilities[place] * hazard + 1e-9
+        shoal.quiet[count] = place
+        count += clear & (ends[place] < world.settings.ends) & (shoal.routes[place] == index)
+    return count
+
+
+@rule
+def _pass_net(world: World, season: Season, shoal: Shoal, route: Route, listed: int) -> int:
+    """Tally the listed fish that the test net misses, and strike the others off."""
+    times, count = shoal.times[route.net_leg - route.first_leg], 0
+    exposed = units = 0
+    for row in range(listed):
+        place = shoal.quiet[row]
+        chance = net_chance(world, season, times[place], shoal.catchabilities[place])
+        if uniform(shoal.keys[place], Purpose.TEST_NET, 0) >= chance:
+            exposed += net_is_in(world, times[place])
+            units += in_units(chance)
+            shoal.quiet[count] = place
+            count += 1
+    tally: NetTally = season.net[season.cursor.row]
+    tally.passed += count
+    tally.exposed += exposed
+    tally.chance += units
+    return count
+
+
+@rule
+def _tally(
+    world: World, season: Season, shoal: Shoal, stock: int, route: Route, listed: int
+) -> None:
+    quiet, legs = shoal.quiet, route.stop_leg - route.first_leg
+    for number in range(legs):
+        leg: Leg = world.legs[route.first_leg + number]
+        if leg.begins_area:
+            times = shoal.times[number]
+            entries = season.daily_entries[season.cursor.daily_row, :, leg.area, stock]
+            for row in range(listed):
+                entries[np.uint32(times[quiet[row]])] += 1
+    times = shoal.times[legs]
+    escapement = season.daily_escapement[season.cursor.daily_row, :, stock]
+    for row in range(listed):
+        escapement[np.uint32(times[quiet[row]])] += 1
+        shoal.done[quiet[row]] = True
+    season.fates[season.cursor.row, stock, Fate.ESCAPED.value] += listed
+
+
+@rule
+def sift(world: World, season: Season, shoal: Shoal, stock: int, first: int, size: int) -> int:
+    """Tally the quiet fish of a shoal. List the places of the rest in `shoal.left`; count them."""
+    for place in range(size):
+        shoal.done[place] = False
+    run = world.stocks[stock]
+    if run.quiet and not season.cursor.keeps_events:
+        _draw_shoal(world, season, shoal, stock, first, size)
+        for index in range(run.first_route, run.stop_route):
+            route: Route = world.routes[index]
+            _time_legs(world, shoal, route, size)
+            listed = _pick_quiet(world, shoal, index, size)
+            if route.net_leg != NONE:
+                listed = _pass_net(world, season, shoal, route, listed)
+            _tally(world, season, shoal, stock, route, listed)
+    left = 0
+    for place in range(size):
+        shoal.left[left] = place
+        left += not shoal.done[place]
+    return left
