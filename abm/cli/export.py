@@ -1,19 +1,54 @@
 """`steelhead export`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from abm.cli import options
+from abm.errors import InputError
 
 
 def export(
     file: options.ResultsFile,
-    output: Annotated[Path | None, typer.Option(help="A folder. [default: FILE-csv]")] = None,
+    form: Annotated[
+        Literal["csv", "vue", "glatos", "actel", "mark"],
+        typer.Option("--format", help="csv is every table. The rest are one season's telemetry."),
+    ] = "csv",
+    replicate: Annotated[
+        int | None, typer.Option(help="For telemetry, counted from 0. [default: the first]")
+    ] = None,
+    season: Annotated[
+        int | None, typer.Option(help="For telemetry, counted from 0. [default: 0]")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="[default: FILE-FORMAT]")
+    ] = None,
 ) -> None:
-    """Write each table of a results file as tidy CSV."""
+    """Write results as tidy CSV, or a season's detections for other programs."""
     from abm.results import Results
 
-    for path in Results(file).to_csv(output or file.with_name(f"{file.stem}-csv")):
+    results, folder = Results(file), output or file.with_name(f"{file.stem}-{form}")
+    if form == "csv":
+        if (replicate, season) != (None, None):
+            raise InputError(
+                "--replicate and --season choose a season of telemetry, and CSV holds them all. "
+                "Leave them out, or add --format vue, glatos, actel or mark."
+            )
+        for path in results.to_csv(folder):
+            typer.echo(path)
+        return
+
+    from abm.studies.export import export_telemetry
+
+    try:
+        paths, command = export_telemetry(
+            results, folder, form=form, replicate=replicate, season=season or 0
+        )
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    for path in paths:
         typer.echo(path)
+    if command:
+        typer.echo("Times are in UTC. To screen and fit as the simulation did:", err=True)
+        typer.echo(f"  {command}", err=True)

@@ -1,22 +1,26 @@
 """Play a season's transmitters to its receivers, and screen the log as a crew's software would."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from abm.engines.curves import Curves, beta_curve
+from abm.engines.receivers import (
+    SECONDS,
+    acoustic_record,
+    line_tables,
+    simulates_bursts,
+    unit_tables,
+)
 from abm.estimators import telemetry
 from abm.rules import bursts
-from abm.rules import world as records
 from abm.rules.chance import label
 from abm.rules.records import Array, dtype_of, single, table
 from abm.rules.season import Season
-from abm.rules.world import NONE, World
-from abm.scenario import RangeCurve, Receiver, Scenario, Telemetry, Unit
+from abm.rules.world import World
+from abm.scenario import RangeCurve, Scenario, Telemetry
 
-SECONDS = 86_400
+__all__ = ["Listener", "acoustic_record", "line_tables", "simulates_bursts"]
+
 _CURVE_STEPS = 4096
 
 
@@ -27,70 +31,26 @@ class Detection:
     false: bool
 
 
-def simulates_bursts(scenario: Scenario) -> bool:
-    return bool(scenario.tag_quota) and any(line.width_m for line in scenario.receivers)
-
-
-def acoustic_record(scenario: Scenario, curves: Curves) -> Any:
-    tags, settings = scenario.tags.acoustic, scenario.telemetry or Telemetry()
-    positions = simulates_bursts(scenario) and curves.add(beta_curve(*settings.position_shape))
-    derived = {
-        "battery_days": tags.battery_days or math.inf,
-        "battery_curve": curves.lognormal(tags.battery_cv),
-        "shortest_days": (tags.delay_seconds[0] + tags.burst_seconds) / SECONDS,
-        "longest_days": (tags.delay_seconds[1] + tags.burst_seconds) / SECONDS,
-        "strength_curve": curves.lognormal(tags.strength_cv),
-        "position_curve": positions,
-        "position_carryover": settings.position_carryover,
-    }
-    return single(records.Acoustic, **tags.model_dump() | derived)
-
-
-def _gaps(scenario: Scenario, line: Receiver, unit: Unit) -> Iterator[tuple[float, float]]:
-    if deployed := unit.deployed or line.deployed:
-        yield -math.inf, scenario.time_of(deployed)
-    if recovered := unit.recovered or line.recovered:
-        yield scenario.time_of(recovered), math.inf
-    for outage in (*line.outages, *unit.outages):
-        yield scenario.time_of(outage.start), scenario.time_of(outage.end)
-
-
-def _units(scenario: Scenario) -> tuple[list[Array], Array]:
-    """Return each line's receivers, and the table of the times when they are deaf."""
-    by_line, gaps = [], list[dict[str, float]]()
-    for line in scenario.receivers:
-        rows = []
-        for unit in line.all_units:
-            first = len(gaps)
-            gaps += [{"start": start, "end": end} for start, end in _gaps(scenario, line, unit)]
-            rows.append({**dict(unit), "first_gap": first, "stop_gap": len(gaps)})
-        by_line.append(table(bursts.Unit, rows))
-    return by_line, table(records.Gap, gaps)
-
-
-def line_tables(scenario: Scenario) -> tuple[Array, Array]:
-    """Return `World.lines` and `World.gaps`."""
-    (by_line, gaps), ordered = _units(scenario), scenario.survival_lines()
-    rows = [
-        {
-            "label": label(line.name),
-            "detection": line.detection or 0.0,
-            "first_gap": units["first_gap"][0],
-            "stop_gap": units["stop_gap"][0],
-            "order": ordered.index(line) if line in ordered else NONE,
-        }
-        for line, units in zip(scenario.receivers, by_line, strict=True)
-    ]
-    return table(records.Line, rows), gaps
+def whole_seconds(days: Array) -> Array:
+    """Return times as a receiver's clock has them. One that is already whole stays as it is."""
+    return np.floor(days * SECONDS + 1e-6).astype(np.int64)
 
 
 def _detections(time: Array, tag: Array, unit: Array, *, false: bool) -> Array:
     rows = np.empty(len(time), dtype_of(Detection))
-    rows["time"], rows["tag"], rows["unit"], rows["false"] = time, tag, unit, false
+    rows["time"] = whole_seconds(time) / SECONDS
+    rows["tag"], rows["unit"], rows["false"] = tag, unit, false
     return rows
 
 
-def collided(time: Array, unit: Array, burst_days: float) -> Array:
+def _new_among(false: Array, real: Array) -> Array:
+    """Return the false detections that repeat no other: a receiver logs a code once a second."""
+    log = np.concatenate([real[np.isin(real["time"], false["time"])], false])
+    distinct = log[np.unique(log[["time", "tag", "unit"]], return_index=True)[1]]
+    return distinct[distinct["false"]]
+
+
+def _collided(time: Array, unit: Array, burst_days: float) -> Array:
     """Return which bursts overlap another at their receiver. They are by receiver, then time."""
     overlaps = (np.diff(time) < burst_days) & (np.diff(unit) == 0)
     lost = np.zeros(len(time), bool)
@@ -105,8 +65,9 @@ class Listener:
     def __init__(self, scenario: Scenario, world: World) -> None:
         self.scenario, self.world = scenario, world
         self.settings = scenario.telemetry or Telemetry()
-        self._units = _units(scenario)[0]
+        self._units = unit_tables(scenario)[0]
         self._first_units = np.cumsum([0, *map(len, self._units)])
+        self._within = self.settings.filter_seconds(scenario.tags.acoustic)
         self._room = 100_000
 
     def _reaching(self, season: Season, index: int, fixes: Array, daily_range: Array) -> Array:
@@ -152,7 +113,7 @@ class Listener:
         found = self._reaching(
             season, index, fixes, weather.lognormal(-(spread**2) / 2, spread, days)
         )
-        lost = collided(
+        lost = _collided(
             found["time"], found["unit"], self.scenario.tags.acoustic.burst_seconds / SECONDS
         )
 
@@ -166,36 +127,34 @@ class Listener:
                 listening = ~((where == number) & (start <= when) & (when < end))
                 where, when = where[listening], when[listening]
         when, where = np.append(garbled["time"], when), np.append(garbled["unit"], where)
-        real = found[~lost]
-        log = np.concatenate(
-            [
-                _detections(real["time"], real["tag"], real["unit"], false=False),
-                _detections(when, noise.choice(transmitters, len(when)), where, false=True),
-            ]
-        )
+        whole = found[~lost]
+        log = _detections(whole["time"], whole["tag"], whole["unit"], false=False)
+        if len(when):
+            false = _detections(when, noise.choice(transmitters, len(when)), where, false=True)
+            log = np.concatenate([log, _new_among(false, log)])
         return log[(losses.random(len(units)) >= line.loss)[log["unit"]]]
 
     def _log_of_fixed(self, season: Season, index: int, transmitters: Array) -> Array:
         """Return just enough detections of each fish that a fixed-chance line heard to count it."""
         heard = season.passages["heard"][transmitters, index]
         count = max(2, self.settings.min_detections)
-        delay = np.mean(self.scenario.tags.acoustic.delay_seconds) / SECONDS
-        times = heard[heard < math.inf, None] + delay * np.arange(count)
+        delay = int(self.scenario.tags.acoustic.mean_delay_seconds)
+        times = heard[heard < math.inf, None] + delay * np.arange(count) / SECONDS
         tags = np.repeat(transmitters[heard < math.inf], count)
         return _detections(times.ravel(), tags, np.zeros(len(tags)), false=False)
 
     def _screen(self, season: Season, index: int, log: Array) -> None:
         """Note when the line first heard each fish that it counts."""
         tags = season.tags[: season.cursor["tags"]]
-        log = log[log["time"] >= tags["time"][log["tag"]]]
-        if self.settings.filter_delays:
-            delay = np.mean(self.scenario.tags.acoustic.delay_seconds) / SECONDS
-            within = float(self.settings.filter_delays * delay)
-            log = log[
-                telemetry.confirmed_detections(
-                    time=log["time"], tag=log["tag"], receiver=log["unit"], within=within
-                )
-            ]
+        log = log[whole_seconds(log["time"]) >= whole_seconds(tags["time"])[log["tag"]]]
+        if self._within:
+            confirmed = telemetry.confirmed_detections(
+                time=whole_seconds(log["time"]),
+                tag=log["tag"],
+                receiver=log["unit"],
+                within=self._within,
+            )
+            log = log[confirmed]
         found = telemetry.passages(
             time=log["time"],
             fish=log["tag"],
@@ -219,7 +178,7 @@ class Listener:
             if line.width_m:
                 log = self._log_of(season, index, fixes, transmitters)
                 self._screen(season, index, log)
-            else:
+            elif keep:
                 log = self._log_of_fixed(season, index, transmitters)
             if keep:
                 log["unit"] += self._first_units[index]

@@ -43,6 +43,10 @@ class AcousticTags(Section):
             raise ValueError("write `delay_seconds` as [least, most], like [40, 80].")
         return self
 
+    @property
+    def mean_delay_seconds(self) -> float:
+        return sum(self.delay_seconds) / 2
+
 
 class RangeCurve(Section):
     """The chance of hearing one burst, by distance. The defaults are glatos's example."""
@@ -140,6 +144,13 @@ class Receiver(Section):
     def _one_kind(self) -> Self:
         if not self._at_most_one("detection", "width_m"):
             raise ValueError("give `detection`, or `width_m` with `spacing_m` or `units`.")
+        for unit in self.units or (Unit(across_m=0),):
+            start, end = unit.deployed or self.deployed, unit.recovered or self.recovered
+            if start and end and end <= start:
+                raise ValueError("`recovered` is not after `deployed`. Put them in order.")
+        outages = (*self.outages, *(each for unit in self.units or () for each in unit.outages))
+        if any(each.km_from is not None or each.vessels for each in (*outages, *self.noise)):
+            raise ValueError("outages and noise have only times. Remove their km and `vessels`.")
         if self.width_m is None:
             simple = {"name", "area", "km", "detection", "deployed", "recovered", "outages"}
             if unused := [key for key, value in self if value and key not in simple]:
@@ -153,10 +164,6 @@ class Receiver(Section):
             raise ValueError(
                 "a unit's `across_m` is beyond the far bank. Keep it within `width_m`."
             )
-        for unit in self.all_units:
-            start, end = unit.deployed or self.deployed, unit.recovered or self.recovered
-            if start and end and end <= start:
-                raise ValueError("`recovered` is not after `deployed`. Put them in order.")
         return self
 
     @property
@@ -198,4 +205,9 @@ class Telemetry(Section):
             raise ValueError(
                 f"there is no `time_zone` '{self.time_zone}'. Write one like America/Vancouver."
             ) from None
+        if 0 < self.filter_delays < 1:
+            raise ValueError("`filter_delays` is under one delay. Use 1 or more, or 0 for none.")
         return self
+
+    def filter_seconds(self, tags: AcousticTags) -> float:
+        return self.filter_delays * tags.mean_delay_seconds
