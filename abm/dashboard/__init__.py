@@ -1,0 +1,1 @@
+"""The app: one season of the Mesa model, in a web browser."""

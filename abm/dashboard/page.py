@@ -1,0 +1,169 @@
+"""The Solara page. Mesa's controller plays, steps and resets the season."""
+
+import math
+import random
+import time
+from collections.abc import Callable
+from functools import partial
+from importlib.resources import files
+from itertools import groupby
+from typing import Any
+
+import solara
+import solara.lab
+from markupsafe import Markup
+from mesa.visualization.solara_viz import ModelController
+from mesa.visualization.utils import update_counter
+
+from abm.dashboard.charts import caption, charts, counts
+from abm.dashboard.drawing import draw_map
+from abm.dashboard.layout import lay_out
+from abm.dashboard.sliders import Slider, adjusted, sliders
+from abm.dashboard.story import candidates, life_story, most_eventful
+from abm.dashboard.viewing import Swimmers, Viewing
+from abm.report import style
+from abm.scenario import Scenario
+
+_SETTLING_SECONDS = 0.3  # a dragged slider reports every value that it passes
+_STYLE = f":root {{ --ink: {style.INK}; --blue: {style.BLUE}; --red: {style.RED}; }}" + (
+    files("abm.dashboard").joinpath("page.css").read_text(encoding="utf-8")
+)
+
+_open: Callable[[], Viewing]
+
+
+def prepare(scenario: Scenario, seed: int) -> None:
+    """Set what the page shows. The first tab's season is made now, and any other's on demand."""
+    global _open
+    waiting = [Viewing(scenario, seed)]
+
+    def opening() -> Viewing:
+        return waiting.pop() if waiting else Viewing(scenario, seed)
+
+    _open = opening
+
+
+def _text(text: str, *classes: str) -> Any:
+    """Show text as it is: nothing in it is read as HTML or Markdown."""
+    return solara.Text(text, classes=list(classes))
+
+
+def _clock(viewing: Viewing) -> str:
+    if viewing.plan.survey:
+        done = viewing.steps
+        return f"After pass {done} of {viewing.last_step}" if done else "Before the first pass"
+    day = viewing.moment(max(viewing.steps - 1, 0))
+    return f"{day.day} {day:%B %Y}" + ("" if viewing.running else ", the end of the season")
+
+
+def _slider(slider: Slider, value: float, move: Callable[[float], None]) -> None:
+    with solara.Div(classes=["slider", f"slider-{slider.name}"]):
+        _text(slider.label)
+        _text(f"{round(value, 2):,g}", "value")
+        solara.SliderFloat(
+            "", value, slider.least, slider.most, slider.step, on_value=move, thumb_label=False
+        )
+
+
+def _story(
+    viewing: Viewing, swimmers: Swimmers, number: int, follow: Callable[[int], None]
+) -> None:
+    def follow_one_of(group: str) -> None:
+        with viewing.lock:
+            numbers = candidates(viewing.swimmers())[group].tolist()
+        follow(random.choice([n for n in numbers if n != number] or [number]))
+
+    story = life_story(viewing, number)
+    with solara.Div(classes=["story-head"]):
+        _text(f"The life of fish {number:,}", "heading")
+        _text("Follow another:", "note")
+        for group, numbers in candidates(swimmers).items():
+            choose = partial(follow_one_of, group)
+            solara.Button(group, choose, disabled=not len(numbers), small=True, outlined=True)
+    _text(story.portrait)
+    lines = "".join(
+        Markup("<dt>{}</dt><dd>{}</dd>").format(when, what) for when, what in story.entries
+    )
+    solara.HTML("dl", lines, classes=["story"])
+
+
+def _season(viewing: Viewing) -> None:
+    update_counter.get()  # Mesa's controller raises it after each step
+    layout = solara.use_memo(lambda: lay_out(viewing.plan), [])
+    with viewing.lock:
+        swimmers = viewing.swimmers()
+        followed, follow = solara.use_state(most_eventful(swimmers))
+        with solara.Div(classes=["season"]):
+            with solara.Div(classes=["counts"]):
+                _text(_clock(viewing), "clock")
+                for count in counts(viewing, swimmers):
+                    with solara.Div(classes=["count"]):
+                        _text(count.label)
+                        _text(f"{count.value:,}", "value")
+                        _text(count.note, "note")
+            solara.HTML("div", draw_map(viewing, layout, swimmers, followed))
+            with solara.Div(classes=["results"]):
+                size = {"style": f"height: {300 if viewing.plan.survey else 190}px"}
+                for option in charts(viewing):
+                    solara.FigureEcharts(option, attributes=size, responsive=True)
+                _text(caption(viewing), "note")
+                if followed < len(viewing.fish):
+                    _story(viewing, swimmers, followed, follow)
+
+
+def _page() -> None:
+    viewing = solara.use_reactive(solara.use_memo(_open, []))
+    scenario, seed = solara.use_memo(lambda: (viewing.value.plan, viewing.value.seed), [])
+    moved = solara.use_reactive({})
+    stride = solara.use_reactive(math.ceil(viewing.value.last_step / 250))
+
+    def rerun() -> None:
+        """Run the season again with the sliders' values, up to the day on show."""
+        values = moved.value
+        if values:
+            time.sleep(_SETTLING_SECONDS)
+            if values == moved.value:
+                again = Viewing(adjusted(scenario, values), seed, viewing.value.steps)
+                while again.steps < viewing.value.steps:  # it may have been playing meanwhile
+                    again.step()
+                if values == moved.value:
+                    viewing.set(again)
+
+    def move(name: str, value: float) -> None:
+        moved.set(moved.value | {name: value})
+
+    task = solara.lab.use_task(rerun, dependencies=[moved.value], raise_error=False)
+    solara.Title(f"{scenario.name}: steelhead")
+    solara.Style(_STYLE)
+    with solara.Div(classes=["steelhead"]):
+        with solara.Div(classes=["controls"]):
+            _text(scenario.name, "name")
+            _text(scenario.description, "note")
+            first = f"The first of {scenario.seasons} seasons. " if scenario.seasons > 1 else ""
+            _text(f"{first}Seed {seed}.", "note")
+            ModelController(
+                viewing,
+                model_parameters={"plan": viewing.value.plan, "seed": seed},
+                play_interval=solara.use_reactive(1000 if scenario.survey else 120),
+                render_interval=stride,
+                use_threads=solara.use_reactive(False),
+            )
+            if not scenario.survey:
+                pace = Slider("stride", "", "Days in a step", stride.value, 1, 60, 1)
+                _slider(pace, stride.value, lambda days: stride.set(round(days)))
+            for group, members in groupby(sliders(scenario), lambda slider: slider.group):
+                _text(group, "heading")
+                for each in members:
+                    _slider(each, moved.value.get(each.name, each.value), partial(move, each.name))
+            if task.error:
+                _text(f"These values cannot be run. {task.exception}", "status", "problem")
+            elif task.pending and moved.value:
+                _text("Running the season again ...", "status", "busy")
+            else:
+                _text("A slider reruns the same fish up to the moment on show.", "status", "note")
+        Season(viewing.value)
+
+
+Season = solara.component(_season)
+Page = solara.component(_page)
+Layout = solara.component(lambda children: solara.Div(children=children))

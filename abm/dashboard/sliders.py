@@ -1,0 +1,82 @@
+"""The sliders that suit a scenario, and the keys that each one sets."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from abm.scenario import Fleet, Scenario
+from abm.scenario.fish import Trait
+
+
+class Slider(NamedTuple):
+    name: str
+    group: str
+    label: str
+    value: float
+    least: float
+    most: float
+    step: float
+
+
+def _tagging_fleets(scenario: Scenario) -> list[Fleet]:
+    """Return the fleets that tag, or else those that release fish which could carry a tag."""
+    tagging = [fleet for fleet in scenario.fleets if fleet.tagging]
+    releasing = [f for f in scenario.fleets if f.keeps != "all" and f.mortality < 1]
+    return tagging or ([] if scenario.strata else releasing)
+
+
+def _spread(name: str, trait: Trait, most: float) -> Slider:
+    cv, share = trait.cv or 0.0, trait.high_share
+    if trait.ratio:
+        cv = (trait.ratio - 1) * math.sqrt(share * (1 - share)) / (1 - share + share * trait.ratio)
+    if trait.distribution == "mixture":
+        most = min(most, math.floor(20 * math.sqrt((1 - share) / share)) / 20)
+    return Slider(name, "How fish differ", f"{name.capitalize()} CV", cv, 0, max(most, cv), 0.05)
+
+
+def sliders(scenario: Scenario) -> Iterator[Slider]:
+    yield _spread("catchability", scenario.fish.catchability, 2.0)
+    if survey := scenario.survey:
+        if not survey.catchability_by_season:
+            label = "Chance of capture on pass 1"
+            yield Slider("chance", "Survey", label, survey.catchability, 0.05, 0.95, 0.05)
+        if survey.decline_rate is None:
+            ratio, label = survey.decline_ratio or 1.0, "Decline ratio between passes"
+            yield Slider("decline", "Survey", label, ratio, min(ratio, 1), max(ratio, 3), 0.1)
+        return
+    if not all(area.residence_days for area in scenario.areas):
+        yield _spread("speed", scenario.fish.speed, 1.0)
+    yield _spread("condition", scenario.fish.condition, 0.5)
+    if fleets := _tagging_fleets(scenario):
+        tagging = fleets[0].tagging
+        quota, share = (tagging.quota, tagging.acoustic_share) if tagging else (0, 0.0)
+        step = 10 ** max(len(str(max(quota, scenario.run_size // 50))) - 2, 0)
+        most = max(3 * quota, scenario.run_size // 20, 10) // step * step
+        yield Slider("quota", "Tagging", "Tag quota of each fleet", quota, 0, most, step)
+        if scenario.receivers:
+            yield Slider("acoustic", "Tagging", "Share with a transmitter", share, 0, 1, 0.05)
+    if coded := [stock for stock in scenario.stocks if stock.tag_code]:
+        yield Slider("loss", "Tagging", "Share of wire tags lost", coded[0].tag_loss, 0, 0.9, 0.05)
+
+
+def adjusted(scenario: Scenario, moved: Mapping[str, float]) -> Scenario:
+    """Return the scenario with the values of the sliders that have been moved, by name."""
+    changes: dict[str, Any] = {}
+    for name, value in moved.items():
+        if name in ("catchability", "speed", "condition"):
+            if getattr(scenario.fish, name).distribution == "fixed":
+                changes[f"fish.{name}.distribution"] = "gamma"
+            changes[f"fish.{name}.cv"] = value
+        elif name == "chance":
+            changes["survey.catchability"] = value
+        elif name == "decline":
+            changes["survey.decline_ratio"] = value
+        elif name == "loss":
+            changes |= {f"stocks.{s.name}.tag_loss": value for s in scenario.stocks if s.tag_code}
+    for fleet in _tagging_fleets(scenario):
+        key = f"fleets.{fleet.name}.tagging"
+        if "quota" in moved:
+            changes[f"{key}.quota"] = round(moved["quota"])
+        if "acoustic" in moved and (fleet.tagging or "quota" in moved):
+            changes[f"{key}.acoustic_share"] = moved["acoustic"]
+    return scenario.changed(changes) if changes else scenario
