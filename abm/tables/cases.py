@@ -56,6 +56,7 @@ class FieldSheet:
     counts: dict[str, NDArray[np.float64]] = field(default_factory=dict)
     unsettled: set[int] = field(default_factory=set)  # cases with a blank that might be 0
     notes: list[str] = field(default_factory=list)
+    taken_as_ended: list[str] = field(default_factory=list)  # a note for each such series
 
     @property
     def labels(self) -> dict[str, list[str]]:
@@ -67,6 +68,10 @@ class FieldSheet:
 
     def note(self, row: int, column: str, problem: str) -> None:
         self.notes.append(str(self.table.error(row, column, problem)))
+
+    def is_blank(self, text: str) -> bool:
+        """Return whether a cell with no number might mean 0, and no option has settled it."""
+        return self.blank is None and text.casefold() not in _NEVER_ZERO
 
     def column(
         self, name: str, *, whole: bool = True, may_end: bool = False, skip: Iterable[int] = ()
@@ -89,7 +94,7 @@ class FieldSheet:
             elif not may_end:
                 self.unsettled.add(case)
                 self.note(row, name, "it has no value. If that means none, write 0.")
-            elif might_be_zero and self.blank is None:
+            elif self.is_blank(texts[row]):
                 self.unsettled.add(case)
                 fix = "Write 0 or NA, or give --blank zero or --blank not-fished."
                 self.note(row, name, f"a blank could mean no fish or no fishing. {fix}")

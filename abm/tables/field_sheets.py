@@ -34,6 +34,30 @@ def _note_gaps(found: FieldSheet, counts: NDArray[np.float64], occasion: str) ->
             )
 
 
+def _blank_ends(found: FieldSheet, passes: list[str], efforts: list[str]) -> dict[str, list[int]]:
+    """Take the blanks after a row's last catch or effort as not fished. Return them by column."""
+    table = found.table
+    texts = {name: table.texts(name) for name in passes}
+    catches = [table.numbers(name) for name in passes]
+    spent = [table.numbers(name) for name in efforts]
+    ends: dict[str, list[int]] = {name: [] for name in passes}
+    for row in table.rows:
+        fished = [number for number, column in enumerate(catches, 1) if column[row] is not None]
+        fished += [number for number, column in enumerate(spent, 1) if column[row]]
+        last = max(fished, default=0)
+        blanks = [name for name in passes[last:] if found.is_blank(texts[name][row])]
+        for name in blanks:
+            ends[name].append(row)
+        if blanks:
+            words = (
+                f"it is blank, so fishing is taken to have stopped before pass {last + 1}. If "
+                "blanks mean no fish, give --blank zero; if not, write NA or give --blank "
+                "not-fished."
+            )
+            found.taken_as_ended.append(str(table.error(row, blanks[0], words)))
+    return ends
+
+
 def read_removals(source: Source, *, whole: bool = True) -> FieldSheet:
     """Read `catch`, and `effort` if it is there, from pass1, pass2, ... or from pass and catch."""
     table = source.table(["pass1"], ["pass", "catch"])
@@ -51,7 +75,8 @@ def read_removals(source: Source, *, whole: bool = True) -> FieldSheet:
 
     if table.has("pass1"):
         passes, efforts = found.numbered_columns("pass"), found.numbered_columns("effort")
-        catches = [found.column(name, whole=whole, may_end=True) for name in passes]
+        ends = _blank_ends(found, passes, efforts)
+        catches = [found.column(n, whole=whole, may_end=True, skip=ends[n]) for n in passes]
         found.counts["catch"] = _side_by_side(catches)
         if efforts and len(efforts) != len(passes):
             raise InputError(

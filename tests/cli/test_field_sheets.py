@@ -57,15 +57,41 @@ def test_ragged_layouts_agree(estimate, options, text):
 
 
 @pytest.mark.parametrize("blank", ["", "-"])
-def test_a_blank_is_never_guessed(estimate, blank):
-    columns, warnings = estimate("removal --checks", WIDE.format(blank))
-    assert columns["status"] == ["blank_cell", "ok"]
-    assert {cells[0] for cells in columns.values()} == {"A", "", "blank_cell"}
-    assert "row 2, column 'pass4'" in warnings
-    assert "--blank not-fished" in warnings
+def test_blanks_that_end_a_row_are_passes_not_fished(estimate, blank):
+    columns, warnings = estimate("removal --method zippin", WIDE.format(blank))
+    assert (columns["status"], columns["passes"]) == (["ok", "ok"], ["3", "4"])
+    assert numbers(columns["estimate"]) == [297, 127]
+    assert "sheet.csv, row 2, column 'pass4'" in warnings
+    assert "--blank zero" in warnings
     assert estimate("removal --blank zero", WIDE.format(blank)) == estimate(
         "removal", WIDE.format(0)
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "place"),
+    [
+        ("site,pass1,pass2,pass3,pass4\nA,50,,9,\nB,57,31,20,8\n", "row 2, column 'pass2'"),
+        ("site,pass,catch\nA,1,50\nA,2,20\nA,3,\nB,1,57\nB,2,31\n", "row 4, column 'catch'"),
+        (
+            "site,pass1,pass2,pass3,effort1,effort2,effort3\nA,50,20,,5,5,5\nB,57,31,,5,5,\n",
+            "row 2, column 'pass3'",
+        ),
+    ],
+)
+def test_any_other_blank_is_never_guessed(estimate, text, place):
+    columns, warnings = estimate("removal --checks", text)
+    assert columns["status"] == ["blank_cell", "ok"]
+    assert {cells[0] for cells in columns.values()} == {"A", "", "blank_cell"}
+    assert f"{place}: a blank could mean no fish or no fishing" in warnings
+
+
+def test_many_short_rows_do_not_hide_an_impossible_count(estimate):
+    text = "site,pass1,pass2,pass3,pass4\n" + "A,50,20,,\n" * 30 + "B,9,-4,2,1\n"
+    columns, warnings = estimate("removal", text)
+    assert columns["passes"][:30] == ["2"] * 30
+    assert "and 10 more rows that end in blanks" in warnings
+    assert "row 32, column 'pass2': -4 is impossible" in warnings
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -63,8 +63,8 @@ def removal(
     """The fish in closed sites, from the catches of successive passes.
 
     FILE has the columns site, pass1, pass2, ... or else site, pass and catch. For leslie and
-    delury it may add effort1, effort2, ... or effort. Where a site had fewer passes, write NA, or
-    leave the cells blank and give --blank not-fished.
+    delury it may add effort1, effort2, ... or effort. Where a site had fewer passes, write NA.
+    Blanks at the end of a row are read the same way, with a warning; --blank zero reads them as 0.
     """
     import numpy as np
 

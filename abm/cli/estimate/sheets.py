@@ -20,7 +20,10 @@ By = Annotated[
 ]
 Blank = Annotated[
     Literal["not-fished", "zero"] | None,
-    typer.Option(help="What a blank count means. Without it, that case has no estimate."),
+    typer.Option(
+        help="What a blank count means. Without it, blanks that end a row of passes are taken as "
+        "not fished, and any other leaves its case without an estimate."
+    ),
 ]
 Encoding = Annotated[str | None, typer.Option(help="Such as cp1252, if the text is not Unicode.")]
 Decimal = Annotated[Literal["point", "comma"] | None, typer.Option(help="For numbers like 1,234.")]
@@ -58,6 +61,13 @@ def call(
         raise InputError(f"{_flag(name)} {rest}") from None
 
 
+def _warn(notes: list[str], rest: str) -> None:
+    for note in notes[:_MOST_NOTES]:
+        typer.echo(f"Warning: {note}", err=True)
+    if len(notes) > _MOST_NOTES:
+        typer.echo(f"Warning: and {len(notes) - _MOST_NOTES} more {rest}.", err=True)
+
+
 def report(sheet: "FieldSheet", found: "Estimate", form: str) -> None:
     """Print the estimates, less any that rest on an unsettled blank, and then the sheet's notes."""
     import numpy as np
@@ -73,8 +83,5 @@ def report(sheet: "FieldSheet", found: "Estimate", form: str) -> None:
     status = np.where(unsettled, BLANK_CELL, found.status)
     shown = replace(found, **main, status=status, details=details)
     shared.print_estimates(sheet.labels, shown, form)
-    notes = list(dict.fromkeys(sheet.notes))
-    for note in notes[:_MOST_NOTES]:
-        typer.echo(f"Warning: {note}", err=True)
-    if len(notes) > _MOST_NOTES:
-        typer.echo(f"Warning: and {len(notes) - _MOST_NOTES} more. See the statuses.", err=True)
+    _warn(sheet.taken_as_ended, "rows that end in blanks. See the column 'passes'")
+    _warn(list(dict.fromkeys(sheet.notes)), "problems. See the statuses")
