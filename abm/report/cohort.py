@@ -16,6 +16,7 @@ from abm.studies.scoring.cohort_design import tag_groups
 
 _ENOUGH_CASES = 100
 _VARIANCE_SLACK = 0.1  # assumed: it moves an SE by 5%
+_NO_RATE = "There is no exploitation rate to estimate: it takes a fishery, and tagged survivors."
 _BRACKETS = "Monte Carlo SEs are in brackets."
 
 
@@ -187,7 +188,7 @@ def findings(results: Results) -> Findings:
         return Findings()
     rates, strata = simple_rates(results), list(answers(results, "expansion").values())
     judged = results.replicates * results.scenario.seasons >= _ENOUGH_CASES
-    verdicts = [_headline(rates[0][0])] if rates else []
+    verdicts = [_headline(rates[0][0]) if rates else _NO_RATE]
     if judged:
         verdicts += _variance(*rates[0]) if rates else []
         verdicts += [_headline(rate) for rate, _ in rates[1:] if not rate.place and rate.direction]

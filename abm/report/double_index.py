@@ -71,8 +71,8 @@ def _need_for_pairs(results: Results, stock: str) -> Iterator[str]:
         key = max(biased, key=lambda key: abs(alone[key].did.relative_bias.value))
         yield (
             f"Without the unclipped group, its rate in the non-selective fishery '{key[1]}' would "
-            f"be off by {alone[key].did.relative_bias.value:+.0%}. With it, the bias is "
-            f"{paired[key].did.relative_bias.value:+.0%}."
+            f"be off by {alone[key].did.relative_bias.value:+.1%}. With it, the bias is "
+            f"{paired[key].did.relative_bias.value:+.1%}."
         )
 
 
@@ -138,7 +138,8 @@ def _tables(results: Results, gaps: list[Answers]) -> list[Table]:
 
 
 def findings(results: Results, *, judged: bool) -> Findings:
-    gaps, verdicts = list(answers(results, "return_rate_difference").values()), []
+    gaps = list(answers(results, "return_rate_difference").values())
+    verdicts: list[str] = []
     for gap in gaps if judged else ():
         for topic in (_paired, _totals, _need_for_pairs):
             verdicts += topic(results, gap.stock)

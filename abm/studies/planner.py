@@ -51,8 +51,8 @@ class Plan:
         }
 
     def formula_pse(self, variance: Variance = "delta") -> float:
-        design = {"tags": self.tags, "sample_rate": self.sample_rate}
-        return float(cwt.expected_pse(**design, **self._terms(variance)).estimate)
+        design = {"tags": self.tags, "sample_rate": self.sample_rate} | self._terms(variance)
+        return float(cwt.expected_pse(**design).estimate)
 
     def scenario(self) -> Scenario:
         day, stay = date(2000, 1, 1), {"residence_days": 3}
