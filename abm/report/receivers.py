@@ -1,6 +1,7 @@
 """Figures of what receiver lines hear and miss."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from abm.results import Results
 from abm.scenario import Receiver, Scenario
 from abm.studies import line_trials
 from abm.studies.performance import Measure
+from abm.studies.replay import season_rows, with_events
 from abm.studies.scoring.telemetry import net_lines
-from abm.studies.simulate import simulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -118,13 +119,7 @@ def plot_survival_bias(results: Results) -> "Figure":
 def plot_abacus(results: Results) -> "Figure":
     """Plot when each line heard each of some transmitters, in the run's first season."""
     scenario, first = results.scenario, int(results.labels("replicate")[0])
-    if "detections/time" not in results:
-        seed = results.provenance["seed"]
-        results = simulate(scenario, seed=seed, first_replicate=first, detail="events")
-
-    def rows(table: str, *columns: str) -> list[Any]:
-        kept = (results[f"{table}/replicate"] == first) & (results[f"{table}/season"] == 0)
-        return [results[f"{table}/{column}"][kept] for column in columns]
+    rows = partial(season_rows, with_events(results, first), first, 0)
 
     def dates(days: Any) -> Any:
         return np.datetime64(scenario.start) + (days * 1440).astype("timedelta64[m]")
@@ -144,10 +139,11 @@ def plot_abacus(results: Results) -> "Figure":
         chosen = (row > 0) & (line_of == number) & (false == 0)
         hours, at = np.unique([np.floor(time[chosen] * 24), row[chosen]], axis=1)
         look = {"color": COLOURS[number % len(COLOURS)], "marker": "o^sDv"[number % 5]}
-        axes.plot(dates(hours / 24), at, ls="", ms=3.5, label=line.name, **look)
+        axes.plot(dates(hours / 24), at, ls="", ms=4.5, label=line.name, **look)
+    axes.set_xlim(axes.get_xlim())  # false detections come all season, and would widen it
     if (chosen := (row > 0) & (false != 0)).any():
-        look = {"color": GREY, "zorder": 1, "label": "False detection"}
-        axes.plot(dates(time[chosen]), row[chosen], "x", ms=3, **look)
+        when = dates(time[chosen])
+        axes.plot(when, row[chosen], "x", ms=3, color=GREY, zorder=1, label="False detection")
     axes.set(ylabel="Transmitter, in order of release")
     axes.grid(axis="y", color="#e9edf1")
     figure.legend(loc="outside right upper")

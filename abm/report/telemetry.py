@@ -43,7 +43,7 @@ def _by_line(results: Results, estimator: str) -> dict[str, Performance]:
 
 
 def _percent(measure: Measure) -> str:
-    error = f" (Monte Carlo SE {measure.se:.1%})" if math.isfinite(measure.se) else ""
+    error = f" (Monte Carlo SE {measure.se:.2%})" if math.isfinite(measure.se) else ""
     return f"{measure.value:+.1%}{error}"
 
 
@@ -62,7 +62,7 @@ def _at_net(results: Results) -> Iterator[str]:
     if not math.isfinite(missed.bias.value):
         yield f"{words}, so q cannot be estimated."
         return
-    words += f", which biases its catchability q by {_percent(missed.bias)}."
+    words += f", which alone biases its catchability q by {_percent(missed.bias)}."
     if math.isfinite(missed.corrected_bias.value):
         words += f" Corrected by the lines upriver, that bias is {_percent(missed.corrected_bias)}."
     elif "catchability_cjs" not in results.estimators:
@@ -135,6 +135,8 @@ def _table(results: Results) -> Table:
         "interval are against the mean of all replicates, as the interval is for the population. "
         "The last line's survival and efficiency cannot be told apart."
     )
+    if any(line.loss for line in results.scenario.receivers):
+        note += " Lost receivers make efficiency differ between replicates, which lowers coverage."
     header = ["Estimator", "Truth", "Bias", "CV", "Coverage", "Failed"]
     return Table("By reach", header, rows, note + "".join(failures))
 
@@ -163,7 +165,7 @@ def _pictures(results: Results) -> Iterator[Picture]:
         yield Picture(
             partial(plot_survival_bias, results),
             "How Cormack-Jolly-Seber fails. This is a trial river, not the scenario: four lines, "
-            f"each one receiver like those of '{line.name}' in a channel five times its range. "
+            f"each one receiver like those of '{line.name}' in a channel four times its range. "
             "The bias is in survival from release to the third line. Battery life has a CV of "
             f"{line_trials.TRIAL_BATTERY_CV}. Bars are two Monte Carlo SEs.",
         )

@@ -2,6 +2,7 @@
 
 import shlex
 from datetime import datetime, time
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 from zoneinfo import ZoneInfo
@@ -15,7 +16,7 @@ from abm.results import Results
 from abm.rules.records import Array
 from abm.scenario import Scenario, Telemetry
 from abm.studies.recording import whole_number
-from abm.studies.simulate import simulate
+from abm.studies.replay import check_replay, season_rows, with_events
 from abm.tables import telemetry as files
 
 TelemetryFormat = Literal["vue", "glatos", "actel", "mark"]
@@ -29,29 +30,6 @@ class Exported(NamedTuple):
 
     paths: list[Path]
     command: str | None
-
-
-def _with_events(results: Results, replicate: int) -> Results:
-    """Return results that hold a replicate's events, by running it again if need be."""
-    if "detections/time" in results:
-        return results
-    again = simulate(
-        results.scenario,
-        seed=results.provenance["seed"],
-        first_replicate=replicate,
-        detail="events",
-    )
-    row = results.labels("replicate").tolist().index(replicate)
-    for path in again.variables:
-        if path.startswith(("totals/", "observations/")) and not (
-            path in results and np.allclose(results[path][row], again[path][0], 1e-9, 0, True)
-        ):
-            raise InputError(
-                f"replicate {replicate} was run again for its detections, and its {path} is not "
-                "what the file holds. Another version, or a model of your own, may have made the "
-                "file. Repeat the run with --detail events, and export that."
-            )
-    return again
 
 
 def _utc(scenario: Scenario, days: Any) -> Array:
@@ -115,12 +93,9 @@ def field_study(
     chosen = numbers[0] if replicate is None else replicate
     replicate = whole_number("replicate", chosen, int(numbers[0]), int(numbers[-1]))
     season = whole_number("season", season, 0, scenario.seasons - 1)
-    source = _with_events(results, replicate)
-
-    def rows(table: str, *columns: str) -> list[Array]:
-        kept = (source[f"{table}/replicate"] == replicate) & (source[f"{table}/season"] == season)
-        return [source[f"{table}/{column}"][kept] for column in columns]
-
+    source = with_events(results, replicate)
+    check_replay(results, source, replicate)
+    rows = partial(season_rows, source, replicate, season)
     acoustic, *tags = rows("tags", "acoustic", "fish", "time", "fleet")
     if not acoustic.any():
         raise InputError(

@@ -138,10 +138,10 @@ def survival_bias(
 ) -> Measure:
     """Return the relative bias of CJS survival from release to the third of four gappy lines.
 
-    Each line is one receiver in a channel five times as wide as its typical range. `carryover` is
+    Each line is one receiver in a channel four times as wide as its typical range. `carryover` is
     `position_carryover`, and `battery_life` the mean life over the time to reach the third line.
     """
-    width = min(5 * typical_range_m(line), 100_000)
+    width = min(4 * typical_range_m(line), 100_000)
     lines = [_moved(line, name=name, area=name, width_m=width, spacing_m=width) for name in "1234"]
     river = _river(scenario, line, TRIAL_SPEED, lines)
     changes: dict[str, Any] = {
@@ -154,7 +154,7 @@ def survival_bias(
         journey = km / (TRIAL_SPEED * KM_PER_DAY) - to_tagging
         changes["tags.acoustic.battery_days"] = battery_life * journey
         changes["tags.acoustic.battery_cv"] = TRIAL_BATTERY_CV
-    run = simulate(river.changed(changes), replicates=2 * _REPLICATES, seed=seed)
+    run = simulate(river.changed(changes), replicates=3 * _REPLICATES, seed=seed)
     estimate = cormack_jolly_seber(run["observations/next_heard"][:, 0]).cumulative.estimate[:, 2]
     released = run["observations/acoustic_tagged"].sum(axis=(1, 2))
     truth = run["truth/line_crossed"][:, 0, 2] / released
