@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
-
 from abm.report.parts import NO_VALUE, Findings, Picture, Table, number, plural, with_se
 from abm.report.receivers import (
     chief_line,
@@ -18,8 +16,8 @@ from abm.report.receivers import (
 from abm.report.scores import failures_of, title_of
 from abm.results import Results
 from abm.studies import line_trials
-from abm.studies.performance import Measure, Performance, performance, ratio_of
-from abm.studies.scoring.telemetry import BY_REACH, population_truth
+from abm.studies.performance import Measure, Performance, performances, ratio_of
+from abm.studies.scoring.telemetry import BY_REACH
 
 __all__ = ["findings", "plot_abacus", "plot_detection", "plot_spacing_bias", "plot_survival_bias"]
 
@@ -28,18 +26,8 @@ _NOTABLE_BIAS = 0.01  # assumed
 
 
 def _by_line(results: Results, estimator: str) -> dict[str, Performance]:
-    """Score each line that has a truth: bias against its own fish, and coverage against all."""
-    estimate, truth, lower, upper = (
-        results[f"estimates/{estimator}/{part}"].T
-        for part in ("estimate", "truth", "lower", "upper")
-    )
-    scores = {}
-    for at, line in enumerate(results.labels("reach")):
-        if np.isfinite(truth[at]).any():
-            wide = performance(estimate[at], population_truth(truth[at]), lower[at], upper[at])
-            own = performance(estimate[at], truth[at])
-            scores[line] = own._replace(cv=wide.cv, coverage=wide.coverage)
-    return scores
+    scored = performances(results, estimator).items()
+    return {line: did for line, did in scored if math.isfinite(did.truth.value)}
 
 
 def _percent(measure: Measure) -> str:

@@ -10,19 +10,13 @@ import numpy as np
 from abm import estimators
 from abm.engines.tallies import Arrays
 from abm.estimators import Estimate, telemetry
-from abm.estimators.result import Floats, make_estimate
+from abm.estimators.result import make_estimate
 from abm.scenario import Scenario
+from abm.studies.population import BY_REACH, population_truth
 from abm.studies.scoring import tyee
 from abm.studies.scoring.target import Target
 
-BY_REACH = ("reach_survival", "line_efficiency", "travel_days")
-
-
-@np.errstate(invalid="ignore")
-def population_truth(truth: Floats) -> Floats:
-    """Return the mean over all of a run's replicates, in place of each one's own truth."""
-    known = np.isfinite(truth)
-    return np.where(known, np.nansum(truth, axis=0) / known.sum(axis=0), np.nan)
+__all__ = ["BY_REACH", "estimate", "net_lines", "population_truth", "truths"]
 
 
 def net_lines(scenario: Scenario) -> tuple[int, int] | None:
