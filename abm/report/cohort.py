@@ -26,7 +26,7 @@ def tabled(results: Results) -> list[str]:
 
 
 def _headline(rate: Answers) -> str:
-    did, subject = rate.did, f"the simple exploitation rate of '{rate.stock}'"
+    did, subject = rate.did, f"the simple exploitation rate of group '{rate.stock}'"
     if did.failed == did.cases:
         return f"These samples give no estimate of {subject}. Sample its catch and escapement."
     if did.cases - did.failed < _ENOUGH_CASES:
@@ -39,9 +39,9 @@ def _headline(rate: Answers) -> str:
     verb = ("give", "overstate", "understate")[rate.direction]
     return (
         f"These tags {verb} {subject}{'' if rate.direction else ' with little or no bias'}: the "
-        f"mean estimate is {did.mean.value:.1%} and the truth {did.truth.value:.1%}. Its PSE is "
-        f"{did.cv.value:.1%}, and its 95% interval holds the truth in {did.coverage.value:.0%} "
-        "of cohorts."
+        f"mean estimate is {did.mean.value:.1%} and the truth {did.truth.value:.1%}. Its relative "
+        f"SE (PSE) is {did.cv.value:.1%}, and its 95% interval holds the truth in "
+        f"{did.coverage.value:.0%} of cohorts."
     )
 
 
@@ -60,10 +60,10 @@ def _variance(delta: Answers, printed: Answers) -> Iterator[str]:
         (False, False): "Neither form of Var(SER) holds up here",
     }[_holds(ratios[0]), _holds(ratios[1])]
     yield (
-        f"{verdict}. For this rate the delta form is {ratios[0].value:.2f} times the simulated "
-        f"variance (Monte Carlo SE {ratios[0].se:.2f}), and the printed form "
-        f"{ratios[1].value:.2f} times ({ratios[1].se:.2f}). The printed form ignores that the "
-        "catch is part of the cohort, which matters most when the rate is high."
+        f"{verdict}. The delta method gives {ratios[0].value:.2f} times this rate's simulated "
+        f"variance (Monte Carlo SE {ratios[0].se:.2f}). The form printed in Alexandersdottir and "
+        f"others' review gives {ratios[1].value:.2f} times ({ratios[1].se:.2f}): it ignores that "
+        "the catch is part of the cohort, which matters most when the rate is high."
     )
 
 
@@ -94,6 +94,17 @@ def _unsampled(strata: list[Answers]) -> Iterator[str]:
             f"There is no sample of {listed(list(dict.fromkeys(each.place for each in missed)))}, "
             f"where {share:.0%} of the landed and escaped tags are. The rates count them as 0."
         )
+
+
+def _by_eye(scenario: Scenario) -> Iterator[str]:
+    for group in tag_groups(scenario):
+        strata = zip(scenario.strata, group.can_be_in, strict=True)
+        blind = [each.name for each, met in strata if met and each.sampling.detection == "visual"]
+        if blind and not group.stock.clipped:
+            yield (
+                f"Visual sampling of {listed(blind)} finds no tag of '{group.stock.name}', because "
+                "samplers look only in clipped fish."
+            )
 
 
 def _full(results: Results) -> Iterator[str]:
@@ -193,7 +204,7 @@ def findings(results: Results) -> Findings:
         verdicts += _variance(*rates[0]) if rates else []
         verdicts += [_headline(rate) for rate, _ in rates[1:] if not rate.place and rate.direction]
         verdicts += [*_expansions(strata), *_full(results)]
-    verdicts += _unsampled(strata)
+    verdicts += [*_unsampled(strata), *_by_eye(results.scenario)]
     pictures = [
         Picture(
             partial(plot_exploitation, results),

@@ -20,7 +20,10 @@ def _biases(found: list[Answers]) -> str:
 
 def _paired(results: Results, stock: str) -> Iterator[str]:
     low: list[set[str]] = []
-    for source, words in (("release", "at release"), ("escapement", "in the escapement")):
+    for source, words in (
+        ("release", ", the ratio of unclipped to clipped fish, taken at release"),
+        ("escapement", " taken from the escapement"),
+    ):
         found = [a for a in answers(results, f"deaths_{source}").values() if a.stock == stock]
         parts = [
             f"too {word} in {_biases(biased)}"
@@ -30,12 +33,12 @@ def _paired(results: Results, stock: str) -> Iterator[str]:
         low.append({each.place for each in found if each.direction < 0})
         if any(each.made.any() for each in found):
             outcome = f"are {', and '.join(parts)}" if parts else "show no clear bias"
-            yield f"With λ {words}, estimates of deaths of '{stock}' {outcome}."
+            yield f"With λ{words}, estimated deaths of group '{stock}' {outcome}."
     if both := sorted(low[0] & low[1]):
         yield (
-            f"Both ratios are too low in {listed(both)}, so they do not bracket the truth there "
-            "and the bias bound is no bound. This happens when the fish mix at return with others "
-            "that met less selective fishing."
+            f"Both ratios are too low in {listed(both)}, so the gap between them does not bound "
+            "the bias there. This happens when the fish mix at return with others that met less "
+            "selective fishing."
         )
 
 
@@ -56,10 +59,10 @@ def _totals(results: Results, stock: str) -> Iterator[str]:
     plain, printed, widened = (total(f"release{form}") for form in ("", "_printed", "_mse"))
     if plain and printed and widened:
         yield (
-            f"With λ at release, the paper's SE gives an interval that holds that number in "
-            f"{printed.did.coverage.value:.0%} of cohorts. Allowing for chance in the fates of "
-            f"fish makes it {plain.did.coverage.value:.0%}, and the paper's MSE interval "
-            f"{widened.did.coverage.value:.0%}."
+            "With λ at release, Hoffmann and Alexandersdottir's SE gives an interval that holds "
+            f"those deaths in {printed.did.coverage.value:.0%} of cohorts. Allowing for chance in "
+            f"the fates of fish makes that {plain.did.coverage.value:.0%}; their interval widened "
+            f"for bias (MSE) gives {widened.did.coverage.value:.0%}."
         )
 
 
@@ -72,7 +75,7 @@ def _need_for_pairs(results: Results, stock: str) -> Iterator[str]:
         yield (
             f"Without the unclipped group, its rate in the non-selective fishery '{key[1]}' would "
             f"be off by {alone[key].did.relative_bias.value:+.1%}. With it, the bias is "
-            f"{paired[key].did.relative_bias.value:+.1%}."
+            f"{paired[key].did.relative_bias.value:+z.1%}."
         )
 
 
@@ -81,16 +84,16 @@ def _power(gap: Answers) -> Measure:
 
 
 def _bias_table(results: Results, title: str, columns: dict[str, str], form: str) -> Table:
-    found = [answers(results, name) for name in columns]
+    found = {heading: each for name, heading in columns.items() if (each := answers(results, name))}
     rows = [
         [
             first.label,
             with_se(first.did.truth, form),
-            *(each[key].bias if key in each else NO_VALUE for each in found),
+            *(each[key].bias if key in each else NO_VALUE for each in found.values()),
         ]
-        for key, first in found[0].items()
+        for key, first in next(iter(found.values()), {}).items()
     ]
-    return Table(title, ["Fishery", "Truth", *columns.values()], rows, brief=False)
+    return Table(title, ["Fishery", "Truth", *found], rows, brief=False)
 
 
 def _total_table(results: Results) -> Table:
@@ -102,10 +105,10 @@ def _total_table(results: Results) -> Table:
             errors = [with_se(found.did.truth), found.bias, with_se(found.rmse)]
             failed = f"{found.did.failed:,}"
             rows.append([f"{found.stock}: {title}", *errors, found.coverage, *covers, failed])
-    header = ["Method", "Truth", "Bias", "RMSE", "Coverage", "Paper's SE", "MSE interval", "Failed"]
+    header = ["Method", "Truth", "Bias", "RMSE", "Coverage", "Printed SE", "MSE interval", "Failed"]
     note = (
         "Coverage is of an interval that allows for chance in the fates of fish. The next two "
-        "columns give it for the paper's intervals, which allow for sampling alone."
+        "columns give it for the published intervals, which leave that out."
     )
     for bound in answers(results, "bias_bound").values():
         note += (

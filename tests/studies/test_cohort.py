@@ -72,7 +72,7 @@ def test_release_ratio_is_low_after_the_first_selective_fishery(sound):
     deaths = 0.2 * 0.7 * FISH * np.array([0.4, 0.92 * 0.3])
     assert_mean(unclipped(sound, "deaths_release", "truth")[:, 1:], deaths)
     assert_mean(unclipped(sound, "deaths_release")[:, 1:], deaths * [1, 0.6 / 0.92])
-    assert "at release, estimates of deaths of 'unclipped' are too low in river" in verdicts(sound)
+    assert "release, estimated deaths of group 'unclipped' are too low in river" in verdicts(sound)
 
 
 @pytest.fixture(scope="module")
@@ -117,6 +117,12 @@ def test_a_method_whose_assumptions_hold_is_unbiased_and_covers(counted, name, w
         assert_mean((lower <= truth) & (truth <= upper), 0.95)
 
 
+def test_the_se_of_the_rate_with_dit_allows_for_chance():
+    results = simulate(replicates=2000, fleets=THREE_FISHERIES[:2])
+    error = errors(results, "rate_with_dit")[..., UNCLIPPED]
+    assert_mean(unclipped(results, "rate_with_dit", "se") ** 2 - error**2, 0)
+
+
 def test_both_ratios_are_too_low_when_subgroups_mix():
     results = simulate(
         {f"stocks.{name}.run_size": 5 * FISH for name in ("clipped", "unclipped")},
@@ -139,6 +145,12 @@ def test_unsampled_spawning_grounds_inflate_the_rate():
     assert_mean(part(results, "exploitation_rate"), 0.4 / (0.4 + 0.6 * 0.7))
     assert findings(results).verdicts[0].startswith("These tags overstate")
     assert "no sample of Grounds, where 18% of" in verdicts(results)
+
+
+def test_the_report_blames_visual_sampling():
+    results = simulate({"fleets.troll.sampling.detection": "visual"}, replicates=100)
+    assert "biased for unclipped: troll (-100%)" in verdicts(results)
+    assert "Visual sampling of troll finds no tag of 'unclipped'" in verdicts(results)
 
 
 def test_a_ratio_with_no_marked_fish_says_so():
@@ -189,7 +201,10 @@ def test_the_report_has_its_figures_and_tables(sound, tmp_path):
         ({"fleets.troll.sampling.share": 0}, "These samples give no estimate"),
         ({"fleets.troll.catch_rate": 0}, "No fish of 'clipped' are landed"),
         ({"areas.Sea.natural_mortality": 1}, "There is no exploitation rate"),
-        ({"stocks.clipped.run_size": 0}, "These tags give the simple exploitation rate of 'uncl"),
+        (
+            {"stocks.clipped.run_size": 0},
+            "These tags give the simple exploitation rate of group 'un",
+        ),
         ({"stocks.unclipped.double_index_of": None, "stocks.unclipped.tag_code": None}, "These"),
         ({"areas.Hatchery.age": None}, "These tags give"),
     ],

@@ -116,7 +116,7 @@ _METHODS: dict[str, tuple[Callable[[_Case], _Lines], tuple[str, ...]]] = {
     "equal-marine-survival": (_equal_survival, ("include_chance",)),
     "equal-exploitation-rate": (_equal_rate, ("include_chance", "nonselective")),
     "terminal": (_terminal, ("release_mortality", "include_chance", "terminal")),
-    "rate-with-dit": (partial(_rates, True), ("release_mortality",)),
+    "rate-with-dit": (partial(_rates, True), ("release_mortality", "include_chance")),
     "rate-without-dit": (partial(_rates, False), ("release_mortality",)),
     "return-rates": (_return_rates, ()),
 }

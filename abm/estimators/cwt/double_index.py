@@ -24,8 +24,8 @@ class DoubleIndex:
     """A pair of tag groups, alike but for the clip, expanded over the same strata.
 
     As in the paper, an SE is that of sampling alone. Two like groups also fare differently by
-    chance: `include_chance` adds that to the SE of deaths, making it the error about the number
-    that really died.
+    chance: `include_chance` adds that to the SE of deaths, and of the rate with DIT, making it the
+    error about the number that really died.
     """
 
     marked: Estimate
@@ -64,18 +64,22 @@ def _lethal(selective: ArrayLike, release_mortality: ArrayLike) -> Floats:
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def _chance_variance(pair: DoubleIndex, found: Quantity, unseen: ArrayLike = 0.0) -> Floats:
+def _chance_variance(
+    pair: DoubleIndex, found: Quantity, unseen: ArrayLike = 0.0, weights: ArrayLike = 1.0
+) -> Floats:
     """Return the variance that comes from each group's fates being multinomial.
 
     For R fish released, with x in each fate and slopes g, it is Σ g² x − (Σ g x)²/R. The `unseen`
-    deaths that are being estimated are a fate of unmarked fish, with a slope of −1.
+    deaths that are being estimated are fates of unmarked fish, along the last axis, with slopes of
+    −`weights`.
     """
     variance = np.zeros(np.shape(found.value))
     releases = floats(pair.marked_released, pair.unmarked_released)
-    for group, released, dead in zip(pair._groups, releases, floats(0, unseen), strict=True):
+    deaths, weight = floats(np.atleast_1d(unseen), weights)
+    for group, released, dead in zip(pair._groups, releases, floats(0, deaths), strict=True):
         slopes = found.slopes.get(group, 0.0)
-        mean = (slopes * group.fish).sum(axis=-1) - dead
-        square = (slopes**2 * group.fish).sum(axis=-1) + dead
+        mean = (slopes * group.fish).sum(axis=-1) - (weight * dead).sum(axis=-1)
+        square = (slopes**2 * group.fish).sum(axis=-1) + (weight**2 * dead).sum(axis=-1)
         variance = variance + np.fmax(square - mean**2 / released, 0)
     return variance
 
@@ -83,7 +87,8 @@ def _chance_variance(pair: DoubleIndex, found: Quantity, unseen: ArrayLike = 0.0
 def _deaths(pair: DoubleIndex, deaths: Quantity, ratio: Quantity) -> Estimate:
     variance = deaths.variance
     if pair.include_chance:
-        variance = variance + _chance_variance(pair, deaths, np.maximum(deaths.value, 0))
+        unseen = np.maximum(deaths.value, 0)[..., None]
+        variance = variance + _chance_variance(pair, deaths, unseen)
     return deaths.as_estimate(variance=variance, details={"ratio": ratio.value})
 
 
@@ -200,7 +205,15 @@ def unmarked_rate_with_dit(
         released = marked.sum(lethal * mask("fishery", chosen), needs_sample=False)
         return unmarked.sum(chosen) + ratio * released
 
-    return rate_of(fish_in(fishery), fish_in(True))
+    deaths, cohort = fish_in(fishery), fish_in(True)
+    if not pair.include_chance:
+        return rate_of(deaths, cohort)
+    # Only deaths after release are inferred. Each one missed moves the rate by this much:
+    size = np.where(cohort.value == 0, np.nan, cohort.value)[..., None]
+    weights = (mask("fishery", fishery) - np.expand_dims(deaths.value, -1) / size) / size
+    inferred = ratio * marked.sum(lethal * weights, needs_sample=False)
+    unseen = np.expand_dims(ratio.value, -1) * marked.fish * lethal
+    return rate_of(deaths, cohort, extra=_chance_variance(pair, inferred, unseen, weights))
 
 
 def unmarked_rate_without_dit(

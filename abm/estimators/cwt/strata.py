@@ -145,14 +145,20 @@ class Quantity:
         )
 
 
-def rate_of(deaths: Quantity, cohort: Quantity, *, variance: Variance = "delta") -> Estimate:
-    """Return deaths over the cohort that includes them, with the PSE and the cohort as details."""
+def rate_of(
+    deaths: Quantity, cohort: Quantity, *, variance: Variance = "delta", extra: Floats | float = 0.0
+) -> Estimate:
+    """Return deaths over the cohort that includes them, with the PSE and the cohort as details.
+
+    `extra` is any variance of the rate besides that of sampling.
+    """
     rate = deaths.over(cohort, if_none=Status.NO_RECOVERIES)
     with np.errstate(divide="ignore", invalid="ignore"):
         if is_printed(variance):
             spread = (deaths.variance + rate.value**2 * cohort.variance) / cohort.value**2
         else:
             spread = rate.variance
+        spread = spread + extra
         details = {
             "pse": np.sqrt(spread) / rate.value,
             "cohort": cohort.value,
