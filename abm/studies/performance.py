@@ -131,12 +131,25 @@ def questions(results: Results, estimator: str) -> dict[str, tuple[Any, ...]]:
     }
 
 
+def _scored(
+    name: str, estimate: Floats, truth: Floats, lower: Floats, upper: Floats
+) -> Performance:
+    """Where the truth is that of a few tagged fish, judge precision against their population."""
+    from abm.studies.scoring.telemetry import BY_REACH, population_truth  # it imports this module
+
+    did = performance(estimate, truth, lower, upper)
+    if name not in BY_REACH:
+        return did
+    wide = performance(estimate, population_truth(truth), lower, upper)
+    return did._replace(cv=wide.cv, coverage=wide.coverage, within_25=wide.within_25)
+
+
 def performances(results: Results, estimator: str) -> dict[str, Performance]:
     """Score each of an estimator's questions, but for those that never have a truth."""
     parts = [results[f"estimates/{estimator}/{p}"] for p in ("estimate", "truth", "lower", "upper")]
     asked = questions(results, estimator)
     return {
-        label: performance(*(part[index] for part in parts))
+        label: _scored(estimator, *(part[index] for part in parts))
         for label, index in asked.items()
         if len(asked) == 1 or np.isfinite(parts[1][index]).any()
     }

@@ -1,0 +1,202 @@
+"""`steelhead study`, `steelhead stress` and `steelhead replay`."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from abm.cli import options
+
+if TYPE_CHECKING:
+    from abm.studies.plan.schedule import Schedule
+
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
+Output = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE.h5",
+        help="If it holds this study, that is resumed or extended. [default: a new file]",
+    ),
+]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Start afresh, discarding what --output holds.")
+]
+
+
+def _unfinished(schedule: "Schedule", stem: str) -> Path | None:
+    """Return a file in this folder in which the same study was cut short."""
+    from abm.studies.archive.reader import StudyResults, is_study_file
+    from abm.studies.running.resuming import identity_of
+
+    for checkpoint in sorted(Path().glob("*.h5.checkpoint")):
+        path = checkpoint.with_suffix("")
+        ours = path.name.startswith(stem) and is_study_file(path)
+        if ours and StudyResults(path).identity == identity_of(schedule):
+            return path
+    return None
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[int, int], None]]:
+    """Yield a function that shows progress, with a new bar for each round of work."""
+    from abm.cli.terminal import progress_bar
+
+    advance, shown, total = None, 0, 0
+
+    def update(done: int, planned: int) -> None:
+        nonlocal advance, shown, total
+        if planned > total:
+            bars.close()
+            advance, total = bars.enter_context(progress_bar(planned - done)), planned
+        if advance:
+            advance(done - shown)
+        shown = done
+
+    with ExitStack() as bars:
+        yield update
+
+
+def _conduct(
+    schedule: "Schedule",
+    stem: str,
+    *,
+    output: Path | None,
+    overwrite: bool,
+    threads: int | None,
+    scheduler: str | None,
+    report: bool,
+) -> None:
+    from abm.cli.terminal import show
+    from abm.report.study import findings, write_study_report
+    from abm.studies.running.run import carry_out
+
+    path = options.output_path(output or (None if overwrite else _unfinished(schedule, stem)), stem)
+    typer.echo(f"{'Up to ' * bool(schedule.study.until)}{schedule.size}.", err=True)
+    doing = "Taking up" if path.exists() and not overwrite else "Saving to"
+    typer.echo(f"{doing} {path}. If it is stopped, the same command resumes it.", err=True)
+    with _progress() as progress:
+        results = carry_out(
+            schedule,
+            output=path,
+            overwrite=overwrite,
+            threads=threads,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    found, page = findings(results), path.with_suffix(".html")
+    show(found)
+    typer.echo(f"Results: {path}")
+    if report:
+        write_study_report(results, page, found=found)
+        typer.echo(f"Report:  {page}")
+    elif page.exists():
+        typer.echo(f"Warning: {page} is from an earlier run.", err=True)
+
+
+def study(
+    name: Annotated[
+        str, typer.Argument(metavar="STUDY", help="A TOML file, or the name of a shipped study.")
+    ],
+    replicates: Annotated[
+        int | None, typer.Option(help="A fixed number for each condition. [default: the study's]")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="[default: the study's]")] = None,
+    threads: options.Threads = None,
+    scheduler: Scheduler = None,
+    output: Output = None,
+    overwrite: Overwrite = False,
+    report: options.Report = True,
+) -> None:
+    """Score estimators over a grid or a sample of conditions, or find the cheapest design."""
+    from abm.scenario.cautions import cautions
+    from abm.studies.plan.loading import load_study
+    from abm.studies.plan.schedule import schedule_of
+
+    loaded = load_study(name, replicates=replicates, seed=seed)
+    for caution in cautions(loaded.scenario):
+        typer.echo(f"Warning: {name}: {caution}", err=True)
+    _conduct(
+        schedule_of(loaded, source=name),
+        Path(name).stem,
+        output=output,
+        overwrite=overwrite,
+        threads=threads,
+        scheduler=scheduler,
+        report=report,
+    )
+
+
+def stress(
+    scenario: options.ScenarioName,
+    estimator: Annotated[
+        str | None, typer.Option(help="The one to rank by. [default: the scenario's main one]")
+    ] = None,
+    question: Annotated[
+        str | None, typer.Option(help="Its reach, stock or fishery. [default: the first]")
+    ] = None,
+    bias_tolerance: Annotated[
+        float, typer.Option(help="The most relative bias that a broken assumption may add.")
+    ] = 0.1,
+    coverage_tolerance: Annotated[
+        float, typer.Option(help="The most coverage that it may take away.")
+    ] = 0.05,
+    replicates: Annotated[
+        int | None, typer.Option(help="[default: 200 to 2,000, by the scenario's size]")
+    ] = None,
+    seed: options.Seed = 1,
+    threads: options.Threads = None,
+    scheduler: Scheduler = None,
+    settings: options.Settings = None,
+    output: Output = None,
+    overwrite: Overwrite = False,
+    report: options.Report = True,
+) -> None:
+    """Break an estimator's assumptions one at a time, and rank them by the harm that they do."""
+    from abm.studies.plan.schedule import schedule_of
+    from abm.studies.running.stressing import stress_study
+
+    loaded = stress_study(
+        options.load_scenario(scenario, settings),
+        estimator=estimator,
+        replicates=replicates,
+        seed=seed,
+        question=question,
+        bias_tolerance=bias_tolerance,
+        coverage_tolerance=coverage_tolerance,
+    )
+    _conduct(
+        schedule_of(loaded, source=scenario),
+        f"{Path(scenario).stem}-stress",
+        output=output,
+        overwrite=overwrite,
+        threads=threads,
+        scheduler=scheduler,
+        report=report,
+    )
+
+
+def replay(
+    file: Annotated[Path, typer.Argument(metavar="FILE.h5", help="A study's results.")],
+    condition: Annotated[str, typer.Option(help="Its label, or its number from 0.")] = "0",
+    replicate: Annotated[int, typer.Option(help="From 0.")] = 0,
+    confirmation: Annotated[
+        bool, typer.Option("--confirmation", help="From the fresh seed that confirmed a design.")
+    ] = False,
+    output: options.Output = None,
+    report: options.Report = True,
+) -> None:
+    """Run one replicate of a study again, keeping every fish and event."""
+    from abm.cli.terminal import conclude, progress_bar
+    from abm.studies.running.replay import replay
+
+    path = options.output_path(output, f"{file.stem}-replay")
+    with progress_bar(1) as advance:
+        results = replay(
+            file, condition=condition, replicate=replicate, confirmation=confirmation, output=path
+        )
+        advance(1)
+    conclude(results, path, report=report)

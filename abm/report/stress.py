@@ -1,0 +1,164 @@
+"""What a stress test found: which broken assumption does most harm, and how soon."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+from abm.report.parts import NO_VALUE, Findings, Picture, Table, with_se
+from abm.report.stress_figures import plot_breaking_points, plot_stress
+from abm.studies.archive.reader import StudyResults
+from abm.studies.plan.study import AS_WRITTEN, HOLDING, TOGETHER, Stress
+from abm.studies.stress import breaking
+from abm.studies.stress.breaking import Outcome, Ranked, Subject, breaks, harms
+
+_MOST_COLUMNS = 6
+_HEADER = ["Bias", "Coverage", "Within 25%", "Failed"]
+
+
+def _does(outcome: Outcome) -> str:
+    bias, coverage = outcome.relative_bias.value, outcome.coverage.value
+    if not math.isfinite(bias):
+        return "has no bias to measure, since it always fails or its truth is 0"
+    said = f"is {abs(bias):.0%} too {'high' if bias > 0 else 'low'} on average"
+    if abs(bias) < max(2 * outcome.relative_bias.se, 0.005):
+        said = "shows no clear bias"
+    if outcome.failure_rate.value >= 0.01:
+        said += f", fails in {outcome.failure_rate.value:.0%} of cases"
+    if math.isfinite(coverage):
+        said += f", and its 95% interval holds the truth {coverage:.0%} of the time"
+    return said
+
+
+def _breaks_at(each: Ranked) -> str:
+    level, se, cause = each.breach
+    if math.isnan(level):
+        return f"not by {each.assumption.levels[-1]:g}"
+    if all(float(each).is_integer() for each in each.assumption.levels):  # counts, or on and off
+        return f"by {next(x for x in each.assumption.levels if x >= level):g} ({cause})"
+    return f"{level:.3g} ± {2 * se:.1g} ({cause})"
+
+
+def _about(each: Ranked) -> str:
+    name, assumption = each.assumption.name, each.assumption
+    return (
+        f"{name[0].upper()}{name[1:]} ({assumption.scale}). At {each.level:g} the estimate "
+        f"{_does(each.outcome)}. Breaking point: {_breaks_at(each)}. {assumption.remedy}"
+    ).strip()
+
+
+def _headline(subject: Subject, ranked: list[Ranked], holding: Outcome, stress: Stress) -> str:
+    if not math.isfinite(holding.relative_bias.value):
+        return f"{subject.title}: even with every assumption holding, it {_does(holding)}."
+    count = sum(breaks(each.outcome, stress) for each in ranked)
+    if not count:
+        return (
+            f"{subject.title}: none of {len(ranked)} assumptions, plausibly broken on its own, "
+            "takes it beyond tolerance."
+        )
+    first = ranked[0]
+    return (
+        f"{subject.title}: the greatest threat is {first.assumption.name}, which plausibly shifts "
+        f"it by {first.outcome.added_bias.value:+.0%}. Of {len(ranked)} assumptions, {count} can "
+        "take it beyond tolerance alone."
+    )
+
+
+def _verdicts(found: dict[str, Outcome], ranked: list[Ranked], stress: Stress) -> Iterator[str]:
+    holding = found[HOLDING]
+    near = f"{holding.within.value:.0%} of estimates are within 25% of the truth"
+    hint = ": this design is imprecise before anything goes wrong" * (holding.within.value < 0.8)
+    yield f"With every assumption holding, the estimate {_does(holding)}. {near}{hint}."
+    yield from (_about(each) for each in ranked if breaks(each.outcome, stress))
+    rest = [each for each in ranked if not breaks(each.outcome, stress)]
+    if later := [f"{r.assumption.name}, {_breaks_at(r)}" for r in rest if r.breach.cause]:
+        yield f"Tolerable at the plausible level, but not if worse: {'; '.join(later)}."
+    if never := [each.assumption.name for each in rest if not each.breach.cause]:
+        yield f"Within tolerance at every level tried: {', '.join(never)}."
+    close = [
+        each.assumption.name
+        for each in ranked
+        if breaks(each.outcome, stress, margin=-2) != breaks(each.outcome, stress, margin=2)
+    ]
+    if close:
+        yield f"Too close to the tolerance to call without more replicates: {', '.join(close)}."
+    yield (
+        f"With all of them broken together the estimate {_does(found[TOGETHER])}. Biases of "
+        f"opposite sign can cancel there. In the scenario as written it {_does(found[AS_WRITTEN])}."
+    )
+
+
+def _cells(outcome: Outcome) -> list[str]:
+    shares = (outcome.coverage, outcome.within, outcome.failure_rate)
+    return [with_se(outcome.relative_bias, "+.1%"), *(with_se(share, ".1%") for share in shares)]
+
+
+def _tables(found: dict[str, Outcome], ranked: list[Ranked], stress: Stress) -> list[Table]:
+    def row(name: str, level: str, outcome: Outcome, point: str) -> list[str]:
+        return [name, level, with_se(outcome.added_bias, "+.1%"), *_cells(outcome)[:3], point]
+
+    rows = [row(r.assumption.name, f"{r.level:g}", r.outcome, _breaks_at(r)) for r in ranked]
+    rows += [row(name, NO_VALUE, found[name], NO_VALUE) for name in (HOLDING, TOGETHER, AS_WRITTEN)]
+    note = (
+        f"An assumption is beyond tolerance when it adds {stress.bias_tolerance:.0%} of bias, or "
+        f"costs {100 * stress.coverage_tolerance:g} points of coverage or of estimates that can be "
+        "made. Breaking points are read off straight lines between the levels run, ± 2 Monte Carlo "
+        "SEs. SEs are in brackets."
+    )
+    levels = [
+        [f"{r.assumption.name}: {r.assumption.scale}" if not n else "", f"{level:g}", *_cells(did)]
+        for r in ranked
+        for n, (level, did) in enumerate(zip(r.assumption.levels, r.by_level, strict=True))
+    ]
+    header = ["Broken assumption", "Level", "Added bias", *_HEADER[:3], "Breaking point"]
+    return [
+        Table("Assumptions, at their plausible levels", header, rows, note),
+        Table("Every level", ["Broken assumption", "Level", *_HEADER], levels, brief=False),
+    ]
+
+
+def _of_others(results: StudyResults, subjects: list[Subject], ranked: list[Ranked]) -> Findings:
+    stress = breaking.stress_of(results)
+    found = [breaking.outcomes(results, subject) for subject in subjects]
+    worlds = {r.assumption.name: r.assumption.world(r.assumption.plausible) for r in ranked}
+    verdicts = []
+    for subject, did in zip(subjects[1:], found[1:], strict=True):
+        further = [
+            f"{name} ({did[world].added_bias.value:+.0%})"
+            for name, world in worlds.items()
+            if harms(did[world], stress).get("bias", (0,))[0] > 1
+            and not breaks(found[0][world], stress)
+        ]
+        if further:
+            verdicts.append(f"{subject.title} is also biased by {', '.join(further)}.")
+    named = {HOLDING: HOLDING, **worlds, TOGETHER: TOGETHER, AS_WRITTEN: AS_WRITTEN}
+    rows = [
+        [name, *(with_se(did[world].relative_bias, "+.1%") for did in found)]
+        for name, world in named.items()
+    ]
+    header = ["Broken assumption", *(subject.title for subject in subjects)]
+    note = "At the plausible levels. To rank by another, use --estimator and --question."
+    table = Table("Bias of related estimates", header, rows, note, brief=False)
+    return Findings(verdicts, tables=[table] if subjects[1:] else [])
+
+
+def findings(results: StudyResults) -> Findings:
+    stress, subjects = breaking.stress_of(results), breaking.subjects(results)[:_MOST_COLUMNS]
+    found = breaking.outcomes(results, subjects[0])
+    ranked = breaking.ranking(found, stress)
+    verdicts = [_headline(subjects[0], ranked, found[HOLDING], stress)]
+    pictures = [
+        Picture(
+            partial(plot_stress, results),
+            "Each assumption broken alone, the most harmful first. Bars and large dots are the "
+            "plausible level, and small dots the other levels. Shading is within tolerance.",
+        ),
+        Picture(
+            partial(plot_breaking_points, results),
+            "The bias that each broken assumption adds, ± 2 Monte Carlo SEs. A dashed line marks "
+            "where bias, coverage or failures first pass their tolerance.",
+        ),
+    ]
+    own = Findings(
+        [*verdicts, *_verdicts(found, ranked, stress)], pictures, _tables(found, ranked, stress)
+    )
+    return own + _of_others(results, subjects, ranked)

@@ -1,0 +1,1 @@
+"""What a study asks: its keys, its conditions, and how large it is."""

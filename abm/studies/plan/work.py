@@ -1,0 +1,29 @@
+"""A rough time for a replicate. It sizes batches and defaults, and never reads a clock."""
+
+from itertools import accumulate
+from operator import mul
+
+from abm.scenario import Scenario
+from abm.scenario.routes import Route
+
+# Derived: rounded from timings of the shipped scenarios on one slow core.
+_PER_FISH, _PER_FISH_AND_AREA, _PER_FISH_IN_MESA = 1e-7, 2.5e-8, 1e-4
+_PER_SEASON, _PER_SITE, _PER_SIMULATED_PASSAGE = 2e-5, 5e-5, 2e-5
+
+
+def _areas_entered(scenario: Scenario, route: Route) -> float:
+    surviving = (1 - scenario.area(name).natural_mortality for name in route.areas)
+    return sum(accumulate(surviving, mul))
+
+
+def seconds_per_replicate(scenario: Scenario, *, mesa: bool = False) -> float:
+    areas = max(_areas_entered(scenario, route) for route in scenario.all_routes)
+    per_fish = _PER_FISH_IN_MESA if mesa else _PER_FISH + _PER_FISH_AND_AREA * areas
+    plans = [fleet.tagging for fleet in scenario.fleets if fleet.tagging]
+    transmitters = sum(min(p.quota, scenario.run_size) * p.acoustic_share for p in plans)
+    return scenario.seasons * (
+        _PER_SEASON
+        + per_fish * scenario.run_size
+        + _PER_SITE * sum(site.count for site in scenario.sites)
+        + _PER_SIMULATED_PASSAGE * transmitters * sum(bool(x.width_m) for x in scenario.receivers)
+    )

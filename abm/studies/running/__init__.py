@@ -1,0 +1,1 @@
+"""Run a study's conditions, here or on a cluster, and keep what is finished."""

@@ -1,0 +1,200 @@
+"""Run a study from end to end."""
+
+import glob
+import heapq
+import io
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from abm.errors import InputError
+from abm.results.files import refuse_to_replace_other_file, replacing
+from abm.studies import design
+from abm.studies.archive.checkpoint import Checkpoint, checkpoint_for
+from abm.studies.archive.layout import ESTIMATES, FRESH, MAIN, Store, fresh_seed
+from abm.studies.archive.reader import StudyResults, is_study_file
+from abm.studies.archive.writer import write_study
+from abm.studies.measures import measures
+from abm.studies.plan.loading import load_study
+from abm.studies.plan.schedule import Schedule, schedule_of
+from abm.studies.plan.study import Questions, Study
+from abm.studies.recording import thread_count
+from abm.studies.running import workers
+from abm.studies.running.batch import Batch, engine_for
+from abm.studies.running.hooks import Estimator, Hooks
+from abm.studies.running.resuming import identity_of, take_up
+
+if TYPE_CHECKING:
+    from abm.engines.model import SteelheadModel
+
+Progress = Callable[[int, int], object]
+
+
+def largest_se(store: Store, study: Questions, path: str, conditions: int, count: int) -> float:
+    """Return the worst SE of the measure that `until` watches. NaN if no condition has one."""
+    settings = {"null": study.null_of(path.removeprefix(ESTIMATES))}
+    settings |= {"within": study.goal.within} if study.goal else {}
+    errors = [
+        measures(block.cases(question), **settings)[study.until.measure].se
+        for block in (store.block(path, number, range(count)) for number in range(conditions))
+        if block and study.until
+        for question in block.answerable
+    ]
+    if all(map(math.isnan, errors)):
+        return math.nan
+    return max(math.inf if math.isnan(error) else error for error in errors)
+
+
+@dataclass
+class _Run:
+    schedule: Schedule
+    checkpoint: Checkpoint
+    pool: workers.Workers
+    progress: Progress | None
+    done: int = 0
+    planned: int = 0
+
+    def _batches(self, numbers: list[int], gaps: Sequence[range], seed: int) -> Iterator[Batch]:
+        schedule = self.schedule
+        scenarios = {number: schedule.conditions[number].toml for number in numbers}
+        size = min(map(schedule.batch_size, numbers))
+        for gap in gaps:
+            for first in range(0, len(gap), size):
+                yield Batch(scenarios, gap[first : first + size], seed, schedule.wanted)
+
+    def _count(self, done: int, planned: int) -> None:
+        self.done, self.planned = self.done + done, self.planned + planned
+        if self.progress:
+            self.progress(self.done, self.planned)
+
+    def fill(self, stage: str, numbers: Sequence[int], count: int) -> None:
+        """Run whichever of the first `count` replicates these conditions lack, all in step."""
+        seed = self.schedule.study.seed if stage == MAIN else fresh_seed(self.schedule.study.seed)
+        groups: dict[tuple[str, tuple[range, ...]], list[int]] = {}
+        for number in numbers:
+            gaps = self.checkpoint.gaps(stage, number, count)
+            groups.setdefault((self.schedule.families[number], gaps), []).append(number)
+        self._count(0, sum(len(each) * sum(map(len, gaps)) for (_, gaps), each in groups.items()))
+        if self.pool.is_local:  # compile here: in a worker thread, Ctrl-C could not stop it
+            engine_for(self.schedule.study.scenario, seed, self.schedule.wanted)
+        queues = [self._batches(each, gaps, seed) for (_, gaps), each in groups.items()]
+        for batch, found in self.pool.run(heapq.merge(*queues, key=lambda b: b.replicates.start)):
+            self.checkpoint.add(stage, batch.replicates, found)
+            self._count(len(found) * len(batch.replicates), 0)
+
+    def search(self) -> int:
+        """Run every condition. Where it stops depends on the results, never on the timing."""
+        study, numbers = self.schedule.study, range(len(self.schedule.conditions))
+        count = study.replicates
+        self.fill(MAIN, numbers, count)
+        while (until := study.until) and count < until.most_replicates:
+            worst = largest_se(self.checkpoint, study, self.schedule.headline, len(numbers), count)
+            if not worst > until.se:
+                break
+            growth = min(max((worst / until.se) ** 2, 1.1), 4)
+            count = min(math.ceil(count * growth), until.most_replicates)
+            self.fill(MAIN, numbers, count)
+        count = max(count, self.checkpoint.held())  # a looser `until` discards nothing
+        self.fill(MAIN, numbers, count)
+        return count
+
+    def confirm(self) -> dict[str, int]:
+        if not (goal := self.schedule.study.goal):
+            return {}
+        conditions, count = self.schedule.conditions, goal.confirm_replicates
+        earlier = self.checkpoint.layouts(FRESH).get("totals/run_size", {})
+        self.fill(FRESH, list(earlier), count)
+        for each in design.shortlist(design.designs(self.checkpoint, goal, conditions), goal):
+            self.fill(FRESH, each.conditions, count)
+            if design.assess(self.checkpoint, goal, conditions, each.conditions, FRESH).meets(goal):
+                break
+        return {FRESH: count} if self.checkpoint.held(FRESH) else {}
+
+
+def _check_output(path: Path, *, overwrite: bool) -> None:
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path}: this is a folder or a device. Give the name of a file.")
+    refuse_to_replace_other_file(path)
+    if path.is_file() and path.stat().st_size and not (overwrite or is_study_file(path)):
+        raise InputError(
+            f"{path}: it exists, and is not a readable study. Choose another --output, or replace "
+            "it with --overwrite."
+        )
+
+
+def carry_out(
+    schedule: Schedule,
+    *,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> StudyResults:
+    path, identity = None if output is None else Path(output), identity_of(schedule)
+    if scheduler is not None and threads is not None:
+        raise InputError("--threads: on a cluster, `dask worker --nthreads` sets this. Remove it.")
+    threads = 1 if schedule.wanted.hooks.model else thread_count(threads)  # Mesa holds the GIL
+    if path:
+        _check_output(path, overwrite=overwrite)
+    with (
+        workers.local(threads) if scheduler is None else workers.cluster(scheduler) as pool,
+        checkpoint_for(path) as checkpoint,
+    ):
+        if path:
+            for scrap in path.parent.glob(f"{glob.escape(path.name)}.{'[0-9a-f]' * 8}.partial"):
+                scrap.unlink()  # left by a run that was killed as it wrote
+            if overwrite:
+                checkpoint.clear()
+                checkpoint.begin(identity)
+            else:
+                take_up(path, checkpoint, schedule)
+            if not (path.is_file() and path.stat().st_size):
+                with replacing(path) as scratch:
+                    write_study(scratch, schedule, identity, checkpoint, {})
+        run = _Run(schedule, checkpoint, pool, progress)
+        stages = {MAIN: run.search()} | run.confirm()
+        if path is None:
+            write_study(memory := io.BytesIO(), schedule, identity, checkpoint, stages)
+            return StudyResults(memory.getvalue())
+        with replacing(path) as scratch:
+            write_study(scratch, schedule, identity, checkpoint, stages)
+    return StudyResults(path)
+
+
+def run_study(
+    study: Study | Mapping[str, Any] | str | os.PathLike[str],
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    estimators: Mapping[str, Estimator] | None = None,
+    model: "type[SteelheadModel] | None" = None,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> StudyResults:
+    """Run every condition of a study on the same random numbers, and score its estimators.
+
+    Args:
+        study: A `Study`, a mapping of its keys, a TOML file or a shipped name.
+        estimators: Estimators of your own, by name.
+        model: A subclass of `SteelheadModel` to run in place of the compiled engine.
+        output: An HDF5 file. If it holds this study, that is resumed or extended; if another,
+            it is refused unless `overwrite`. If absent, the results are held in memory.
+        scheduler: The address of a Dask scheduler, in place of this computer's `threads`.
+        progress: Called with the replicates finished and those planned, over all conditions.
+    """
+    loaded = load_study(study, replicates=replicates, seed=seed)
+    return carry_out(
+        schedule_of(loaded, Hooks(estimators or {}, model)),
+        output=output,
+        overwrite=overwrite,
+        threads=threads,
+        scheduler=scheduler,
+        progress=progress,
+    )

@@ -1,0 +1,51 @@
+"""Stress the block model: its fishing mortality is the estimate, and the fish's is the truth."""
+
+from abm.scenario import Scenario
+from abm.studies.running.outputs import BLOCK_MODEL
+from abm.studies.stress import recipe as shared
+from abm.studies.stress.recipe import Recipe, broken, of_each
+
+
+def recipe(scenario: Scenario) -> Recipe | None:
+    if scenario.sites or not scenario.catchers:
+        return None
+    smooth = {"movement": "individual"}
+    holding = {
+        "movement": "block",
+        "fish": {},
+        "condition": {},
+        "tags": {},
+        "caps": [],
+        **dict.fromkeys(of_each("fleets", scenario.fleets, "delayed_share"), 0),
+        **({"test_fishery.delayed_share": 0} if scenario.test_fishery else {}),
+    }
+    instead = "Use individual fish: `steelhead compare` sets them beside the blocks."
+    assumptions = [
+        shared.unequal_catchability(instead),
+        broken(
+            "swimming in real time",
+            "1 if transit times are not rounded to whole days",
+            (1,),
+            lambda _: smooth,
+            remedy=instead,
+        ),
+        shared.unequal_speed(instead, smooth),
+    ]
+    if any(fleet.mortality < 1 and fleet.keeps != "all" for fleet in scenario.fleets):
+        assumptions += [
+            broken(
+                "injuries adding up",
+                "rise in the log odds of death for each unit of condition lost",
+                (2, 4, 8),
+                shared.setting("condition.death_sensitivity"),
+                remedy=instead,
+            ),
+            broken(
+                "holding after release",
+                "days that a badly harmed fish stays put",
+                (1, 3, 8),
+                shared.setting("condition.holding_days"),
+                remedy=instead,
+            ),
+        ]
+    return Recipe([BLOCK_MODEL], holding, assumptions)
