@@ -1,6 +1,6 @@
 """`steelhead app`."""
 
-from importlib.util import find_spec
+from importlib import metadata
 from typing import Annotated
 
 import typer
@@ -8,7 +8,7 @@ import typer
 from abm.cli import options
 from abm.errors import InputError
 
-_EXTRA = ("solara", "altair", "ipyvuetify", "starlette", "uvicorn")
+_EXTRA = ("solara", "solara-assets", "altair")
 
 
 def app(
@@ -21,7 +21,7 @@ def app(
     browser: Annotated[bool, typer.Option(help="Open the page in your web browser.")] = True,
 ) -> None:
     """Watch one season in your web browser, fish by fish."""
-    if missing := [package for package in _EXTRA if find_spec(package) is None]:
+    if missing := [name for name in _EXTRA if not any(metadata.distributions(name=name))]:
         raise InputError(
             f"the app needs packages that are not installed ({', '.join(missing)}). In the folder "
             'that you installed steelhead-abm from, run: python -m pip install ".[app]"'
@@ -32,7 +32,7 @@ def app(
 
     from abm.dashboard.server import listen, serve
     from abm.rules.jit import when_compiling
-    from abm.studies.simulate import checked_seed
+    from abm.studies.recording import checked_seed
 
     def ready(address: str) -> None:
         typer.echo(f"The app is at {address}  Press Ctrl+C to stop it.")

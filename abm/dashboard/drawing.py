@@ -13,6 +13,8 @@ from abm.dashboard.layout import Box, Layout
 from abm.dashboard.viewing import Mark, Swimmers, Viewing
 from abm.report import style
 from abm.rules.records import Array
+from abm.scenario.monitoring import TestFishery
+from abm.scenario.telemetry import Receiver
 
 MOST_DOTS = 5000
 _LETTER_WIDTH = 5.9
@@ -32,10 +34,14 @@ def _template() -> jinja2.Template:
     return jinja2.Environment(loader=loader, autoescape=True).get_template("map.html")
 
 
-def _areas(viewing: Viewing, layout: Layout) -> Iterator[dict[str, Any]]:
-    plan, stretches = viewing.plan, viewing.open_stretches()
+def _areas(viewing: Viewing, layout: Layout, days_fished: int) -> Iterator[dict[str, Any]]:
+    plan, stretches = viewing.plan, viewing.open_stretches(days_fished)
     for area, box in zip(plan.areas, layout.boxes, strict=True):
-        fished = [(plan.fleets[n], *km) for n, *km in stretches if plan.fleets[n].area == area.name]
+        fished = [
+            (plan.fleets[n], low, high)
+            for n, low, high in stretches
+            if plan.fleets[n].area == area.name
+        ]
         gears = dict.fromkeys(fleet.gear.replace("_", " ") for fleet, *_ in fished)
         days = area.residence_days
         extent = f"{days:g} day{'s' * (days != 1)}" if days else f"{area.length_km:g} km"
@@ -65,7 +71,8 @@ def _stations(viewing: Viewing, layout: Layout) -> Iterator[dict[str, Any]]:
     plan, net = viewing.plan, viewing.plan.test_fishery
     opens, closes = plan.net_days
     placed: dict[Box, float] = {}
-    for station in sorted([*plan.receivers, *([net] if net else [])], key=plan.km_into_area):
+    stations: list[Receiver | TestFishery] = [*plan.receivers, *([net] if net else [])]
+    for station in sorted(stations, key=plan.km_into_area):
         box = layout.boxes[plan.area_numbers[station.area]]
         level = box.level(plan.km_into_area(station) / plan.area(station.area).length_km)
         placed[box] = min(level, placed.get(box, math.inf) - 12)  # names must not overlap
@@ -105,8 +112,13 @@ def _marks_in_use(viewing: Viewing) -> list[Mark]:
     return [mark for mark in Mark if used[mark]]
 
 
-def draw_map(viewing: Viewing, layout: Layout, swimmers: Swimmers, followed: int | None) -> str:
-    """Return the map and its key as HTML. In a crowd, one fish in two, four or more is drawn."""
+def draw_map(
+    viewing: Viewing, layout: Layout, swimmers: Swimmers, followed: int | None, days_fished: int = 1
+) -> str:
+    """Return the map and its key as HTML. In a crowd, one fish in two, four or more is drawn.
+
+    A fleet is shown as open if it fished at any time in the last `days_fished` days.
+    """
     places, count = _places(swimmers, layout), len(swimmers.number)
     thinning = 2 ** math.ceil(math.log2(max(count / MOST_DOTS, 1)))
     drawn = swimmers.number % thinning == 0
@@ -128,7 +140,7 @@ def draw_map(viewing: Viewing, layout: Layout, swimmers: Swimmers, followed: int
         plan=viewing.plan,
         layout=layout,
         style=style,
-        areas=_areas(viewing, layout),
+        areas=_areas(viewing, layout, days_fished),
         stations=_stations(viewing, layout),
         shoals=shoals,
         followed=places[swimmers.number == followed].tolist(),

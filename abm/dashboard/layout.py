@@ -127,6 +127,12 @@ def _routes(scenario: Scenario) -> Layout:
         )
         for node, row in row_of.items()
     }
+    onward = {low for low, _ in links}
+    for area in scenario.areas:
+        if area.name not in onward:  # the end of a route need not fill its row
+            box = boxes[area.name]
+            height = _LEAST_HEIGHT + spare * _size(area) / sum(sizes)
+            boxes[area.name] = box._replace(top=box.level(0) - height, height=height)
     return Layout(
         lane * lane_count,
         sum(heights) + gap * (row_count - 1) + 2 * _MARGIN,

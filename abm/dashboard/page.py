@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from importlib.resources import files
 from itertools import groupby
-from typing import Any
+from typing import Any, TypeVar
 
 import solara
 import solara.lab
@@ -29,6 +29,9 @@ _STYLE = f":root {{ --ink: {style.INK}; --blue: {style.BLUE}; --red: {style.RED}
     files("abm.dashboard").joinpath("page.css").read_text(encoding="utf-8")
 )
 
+Function = TypeVar("Function")
+
+_component: Callable[[Function], Function] = solara.component
 _open: Callable[[], Viewing]
 
 
@@ -87,7 +90,8 @@ def _story(
     solara.HTML("dl", lines, classes=["story"])
 
 
-def _season(viewing: Viewing) -> None:
+@_component
+def Season(viewing: Viewing, stride: int) -> None:  # noqa: N802
     update_counter.get()  # Mesa's controller raises it after each step
     layout = solara.use_memo(lambda: lay_out(viewing.plan), [])
     with viewing.lock:
@@ -101,7 +105,7 @@ def _season(viewing: Viewing) -> None:
                         _text(count.label)
                         _text(f"{count.value:,}", "value")
                         _text(count.note, "note")
-            solara.HTML("div", draw_map(viewing, layout, swimmers, followed))
+            solara.HTML("div", draw_map(viewing, layout, swimmers, followed, stride))
             with solara.Div(classes=["results"]):
                 size = {"style": f"height: {300 if viewing.plan.survey else 190}px"}
                 for option in charts(viewing):
@@ -111,9 +115,11 @@ def _season(viewing: Viewing) -> None:
                     _story(viewing, swimmers, followed, follow)
 
 
-def _page() -> None:
+@_component
+def Page() -> None:  # noqa: N802
     viewing = solara.use_reactive(solara.use_memo(_open, []))
     scenario, seed = solara.use_memo(lambda: (viewing.value.plan, viewing.value.seed), [])
+    offered = solara.use_memo(lambda: list(sliders(scenario)), [])
     moved = solara.use_reactive({})
     stride = solara.use_reactive(math.ceil(viewing.value.last_step / 250))
 
@@ -151,19 +157,23 @@ def _page() -> None:
             if not scenario.survey:
                 pace = Slider("stride", "", "Days in a step", stride.value, 1, 60, 1)
                 _slider(pace, stride.value, lambda days: stride.set(round(days)))
-            for group, members in groupby(sliders(scenario), lambda slider: slider.group):
+            for group, members in groupby(offered, lambda slider: slider.group):
                 _text(group, "heading")
                 for each in members:
                     _slider(each, moved.value.get(each.name, each.value), partial(move, each.name))
+            if not scenario.survey and all(each.group != "Tagging" for each in offered):
+                _text("Tagging", "heading")
+                _text("No fleet here releases fish that a study could tag.", "note")
             if task.error:
                 _text(f"These values cannot be run. {task.exception}", "status", "problem")
             elif task.pending and moved.value:
                 _text("Running the season again ...", "status", "busy")
             else:
                 _text("A slider reruns the same fish up to the moment on show.", "status", "note")
-        Season(viewing.value)
+        Season(viewing.value, stride.value)
 
 
-Season = solara.component(_season)
-Page = solara.component(_page)
-Layout = solara.component(lambda children: solara.Div(children=children))
+@_component
+def Layout(children: list[Any]) -> None:  # noqa: N802
+    """Take the place of Solara's frame and title bar."""
+    solara.Div(children=children)

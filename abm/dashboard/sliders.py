@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from abm.errors import InputError
 from abm.scenario import Fleet, Scenario
 from abm.scenario.fish import Trait
 
@@ -18,11 +19,20 @@ class Slider(NamedTuple):
     step: float
 
 
+def _could_tag(scenario: Scenario, fleet: Fleet) -> bool:
+    if scenario.strata or fleet.keeps == "all" or fleet.mortality == 1:
+        return False
+    try:
+        scenario.changed({f"fleets.{fleet.name}.tagging.quota": 1})
+    except InputError:  # it fishes above the test net, say
+        return False
+    return True
+
+
 def _tagging_fleets(scenario: Scenario) -> list[Fleet]:
     """Return the fleets that tag, or else those that release fish which could carry a tag."""
     tagging = [fleet for fleet in scenario.fleets if fleet.tagging]
-    releasing = [f for f in scenario.fleets if f.keeps != "all" and f.mortality < 1]
-    return tagging or ([] if scenario.strata else releasing)
+    return tagging or [fleet for fleet in scenario.fleets if _could_tag(scenario, fleet)]
 
 
 def _spread(name: str, trait: Trait, most: float) -> Slider:
@@ -52,7 +62,8 @@ def sliders(scenario: Scenario) -> Iterator[Slider]:
         quota, share = (tagging.quota, tagging.acoustic_share) if tagging else (0, 0.0)
         step = 10 ** max(len(str(max(quota, scenario.run_size // 50))) - 2, 0)
         most = max(3 * quota, scenario.run_size // 20, 10) // step * step
-        yield Slider("quota", "Tagging", "Tag quota of each fleet", quota, 0, most, step)
+        least = min(step, quota) if scenario.mark_recapture else 0
+        yield Slider("quota", "Tagging", "Tag quota of each fleet", quota, least, most, step)
         if scenario.receivers:
             yield Slider("acoustic", "Tagging", "Share with a transmitter", share, 0, 1, 0.05)
     if coded := [stock for stock in scenario.stocks if stock.tag_code]:

@@ -11,6 +11,7 @@ from abm.rules.records import Array
 from abm.rules.season import Fate, Happening
 from abm.rules.world import NONE
 
+_FEW_EVENTS = 8  # a longer story leaves out the areas where nothing happened
 _ENDINGS = {
     Fate.ESCAPED: "Reached the end of {area}, and counts as escapement.",
     Fate.DIED_AT_CAPTURE: "Died in the gear.",
@@ -62,7 +63,7 @@ def _portrait(viewing: Viewing, fish: Any) -> str:
     plan, stock = viewing.plan, viewing.plan.stocks[fish["stock"]]
     if plan.survey:
         chance = fish["site_chance"]
-        return f"It lives in {stock.name}. Its chance of capture on pass 1 is {chance:.0%}."
+        return f"Its home is “{stock.name}”. Its chance of capture on pass 1 is {chance:.0%}."
     text = (
         f"Of the {stock.name} stock, it is {fish['catchability']:.2f} times as catchable as average"
     )
@@ -74,11 +75,19 @@ def _portrait(viewing: Viewing, fish: Any) -> str:
 def _logged(viewing: Viewing, fish: Any) -> Iterator[tuple[float, str]]:
     plan, events = viewing.plan, viewing.events
     endings = _ENDINGS | ({Fate.STRAYED: "Got out past the nets."} if plan.survey else {})
-    for event in events[events["fish"] == fish["number"]]:
+    own, passed = events[events["fish"] == fish["number"]], 0
+    entered = np.r_[False, own["kind"] == Happening.ENTERED, False]
+    for index, event in enumerate(own):
         kind = Happening(event["kind"])
+        if len(own) > _FEW_EVENTS and entered[index : index + 3].all():
+            passed += 1
+            continue
         if kind == Happening.HEARD or (plan.survey and kind == Happening.ENTERED):
             continue
         words = endings[Fate(fish["fate"])] if kind == Happening.ENDED else _HAPPENINGS[kind]
+        if passed:
+            words = f"Entered {{area}}, by way of {passed} other area{'s' * (passed > 1)}."
+            passed = 0
         fleet = "" if event["fleet"] == NONE else plan.catchers[event["fleet"]].name
         area = plan.areas[event["area"]].name
         yield event["time"], words.format(area=area, fleet=fleet, condition=event["condition"])
@@ -100,10 +109,10 @@ def _of_tags(viewing: Viewing, fish: Any) -> Iterator[tuple[float, str]]:
             if not tag["acoustic"] or passage["crossed"] == math.inf:
                 continue
             if passage["heard"] < math.inf:
-                yield passage["crossed"], f"Heard by the receivers at {line.name}."
+                yield passage["crossed"], f"Heard by the receiver line “{line.name}”."
             else:
                 unknown = line.width_m and viewing.running  # bursts are settled at the season's end
-                words = f"Passed the receivers at {line.name}{'' if unknown else ', unheard'}."
+                words = f"Passed the receiver line “{line.name}”{'' if unknown else ', unheard'}."
                 yield passage["crossed"], words
 
 

@@ -114,9 +114,9 @@ class Viewing:
         events = season.events[: season.cursor["events"]]
         return events[events["time"] <= self.now] if self.plan.survey else events
 
-    def open_stretches(self) -> list[tuple[int, float, float]]:
-        """Return (fleet, from km, to km) for the water that was fished in the day just shown."""
-        season, day = self.model.season, self.steps - 1
+    def open_stretches(self, days: int = 1) -> list[tuple[int, float, float]]:
+        """Return (fleet, from km, to km) for the water that was fished in the last few days."""
+        season, day = self.model.season, self.steps - days
         capped = {
             name
             for cap, tally in zip(self.plan.caps, season.caps[0], strict=True)
@@ -128,7 +128,7 @@ class Viewing:
                 (index, stint.km_from, stint.km_to)
                 for index, fleet in enumerate(self.plan.fleets)
                 for stint in self.stints[index]
-                if stint.start < day + 1 and day < stint.end and fleet.name not in capped
+                if stint.start < self.steps and day < stint.end and fleet.name not in capped
             }
         )
 
@@ -143,6 +143,9 @@ class Viewing:
         leg = fish["leg"]
         km = fish["km"] + fish["pace"] * np.maximum(now - fish["time"], 0)
         along = np.clip((km - area_start[leg]) / legs["area_km"][leg], 0, 1)
+        # Fish that reside in an area have no place in it. Scatter them, or a cohort is one line.
+        scatter = np.random.default_rng(0).random(len(self.fish))[fish["number"]]
+        along = np.where(legs["resident"][leg], 0.4 * along + 0.6 * scatter, along)
 
         mark = np.where(fish["captures"] > 0, Mark.RELEASED, Mark.WIRE_TAG * fish["coded"])
         tagged = np.flatnonzero(fish["tag"] != NONE)
