@@ -1,12 +1,13 @@
 """The performance measures of van Dishoeck (2009, section 2.2.9), with Monte Carlo SEs."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from abm.estimators.result import floats
+from abm.estimators.result import Estimate, floats
 from abm.studies.performance import Measure, mean_of
 
 DROP_ABOVE = 2.0  # published: an estimate above twice the truth counts as a failure
@@ -23,6 +24,16 @@ class DepletionPerformance(NamedTuple):
     cv: Measure  # the SD of estimate / truth: over the truth, not over the mean estimate
     coverage: Measure
     wider_than_truth: Measure  # intervals, those with no upper end included
+
+
+def reaching_the_catch(found: Estimate, total_catch: ArrayLike) -> Estimate:
+    """Move a lower limit that is less than half a fish above the total catch down to it.
+
+    The Bayesian models take N as real, so their lower limit is always a sliver above the catch.
+    Unrounded, it would miss the truth whenever the crew caught every fish.
+    """
+    close = found.lower < np.add(total_catch, 0.5)
+    return replace(found, lower=np.where(close, total_catch, found.lower))
 
 
 def _sd_of(values: ArrayLike, where: ArrayLike) -> Measure:

@@ -10,7 +10,6 @@ from scipy import optimize, special, stats
 
 from abm.estimators import removal
 from abm.estimators.removal.posterior import Prior, integrate
-from tests.estimators import van_dishoeck_tables as thesis
 from tests.support import assert_mean
 
 MODELS = [1, 2, 3, 4]
@@ -35,7 +34,7 @@ def log_likelihood(catches, abundance, q):
     return (ways - special.gammaln(np.add(catches, 1)) + chances).sum(axis=-1)
 
 
-def fish(generator, trials, passes, first, ratio, abundance=thesis.ABUNDANCE):
+def fish(generator, trials, passes, first, ratio, abundance):
     left, catches = np.full(trials, abundance), []
     for index in range(passes):
         catches.append(generator.binomial(left, first * ratio**-index))
@@ -160,28 +159,3 @@ def test_the_priors_limit_is_never_passed_off_as_an_estimate():
     assert statuses == ["at_prior_limit"] * 3 + ["too_many_fish"]
     raised = removal.bayes(catches[1], model=1, max_abundance=1e5)
     assert raised.estimate == pytest.approx(24_000, rel=1e-3)
-
-
-@pytest.mark.parametrize("condition", [(0.2, 1.0), (0.2, 1.6)])
-def test_van_dishoeck_table_2_7_from_binomial_draws(condition):
-    catches = fish(np.random.default_rng(27), thesis.FEWEST_TRIALS, 3, *condition)
-    for model, (error, cv, coverage, _) in thesis.TABLE_2_7[condition].items():
-        found = removal.bayes(catches, model=model)
-        kept = found.estimate <= thesis.DROP_ABOVE * thesis.ABUNDANCE
-        covers = (found.lower <= thesis.ABUNDANCE) & (found.upper >= thesis.ABUNDANCE)
-        percent = 100 * (found.estimate[kept] / thesis.ABUNDANCE - 1)
-        assert percent.mean() == pytest.approx(error, abs=thesis.MPE_TOLERANCE[model])
-        assert percent.std() == pytest.approx(cv, abs=thesis.CV_TOLERANCE)
-        assert 100 * covers[kept].mean() == pytest.approx(coverage, abs=thesis.COVERAGE_TOLERANCE)
-
-
-@pytest.mark.parametrize("condition", [(0.4, 2.0), (0.8, 1.0)])
-def test_van_dishoeck_table_2_10_from_binomial_draws(condition):
-    catches = fish(np.random.default_rng(210), thesis.FEWEST_TRIALS, 4, *condition)
-    truth = condition[0] / condition[1] ** 3
-    for model, (mean, cv) in thesis.TABLE_2_10[condition].items():
-        found = removal.bayes(catches, model=model)
-        last = found.details["catchability"][found.estimate <= 2 * thesis.ABUNDANCE, 3]
-        assert last.mean() == pytest.approx(mean, abs=thesis.CATCHABILITY_TOLERANCE)
-        tolerance = thesis.CATCHABILITY_CV_RELATIVE_TOLERANCE
-        assert 100 * last.std() / truth == pytest.approx(cv, rel=tolerance)

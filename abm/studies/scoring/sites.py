@@ -11,6 +11,7 @@ from abm.estimators import Estimate, Status, recapture, removal
 from abm.estimators.result import make_estimate
 from abm.rules.records import Array
 from abm.scenario import Scenario, Survey
+from abm.studies.depletion import reaching_the_catch
 from abm.studies.scoring.target import Target
 from abm.studies.treatment import planned_effect, treatment_effect
 
@@ -34,6 +35,10 @@ def _total_catch(seen: Arrays) -> Estimate:
 
 def _from_catches(estimator: Callable[..., Estimate], seen: Arrays) -> Estimate:
     return estimator(seen["pass_catch"])
+
+
+def _bayes(model: int, seen: Arrays) -> Estimate:
+    return reaching_the_catch(removal.bayes(seen["pass_catch"], model=model), _handled(seen))
 
 
 def _two_samples(estimator: Callable[..., Estimate], seen: Arrays) -> Estimate:
@@ -61,6 +66,7 @@ def _chao(seen: Arrays) -> Estimate:
 _METHODS: dict[str, dict[str, Method]] = {
     "removal": {
         **{n.replace("-", "_"): partial(_from_catches, f) for n, f in removal.METHODS.items()},
+        **{f"bayes_{model}": partial(_bayes, model) for model in range(1, 5)},
         "total_catch": _total_catch,
     },
     "marking": {
