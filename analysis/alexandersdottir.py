@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import abm
+from abm.studies import planner
 
 OUTPUT = Path("results/alexandersdottir")
 REPLICATES = 10_000
@@ -79,7 +80,7 @@ def plans() -> pd.DataFrame:
     """Return the tags for a PSE of 20% at a sample rate of 20%, and the PSE that they give."""
     rows = []
     for rate in (0.02, 0.1, 0.3, 0.6):
-        plan = abm.plan(
+        plan = planner.plan(
             target_pse=0.2, exploitation_rate=rate, survival=0.02, sample_rate=0.2, replicates=0
         )
         # As above, only the fish that are caught or escape need to be followed.
