@@ -5,19 +5,32 @@ import sys
 
 import typer
 
-from abm.cli import compare, estimate, export, files, run
+from abm.cli import check, compare, estimate, export, files, plan, run, study
+from abm.cli.app import app as watch
 from abm.errors import InputError
 
-app = typer.Typer(
+commands = typer.Typer(
     help="Simulate steelhead fish by fish, and score fisheries estimators against the truth.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run.run, compare.compare, files.init, files.report, export.export):
-    app.command()(command)
-app.add_typer(estimate.app, name="estimate")
+for command in (
+    files.init,
+    check.check,
+    run.run,
+    compare.compare,
+    study.stress,
+    study.study,
+    study.replay,
+    plan.plan,
+    files.report,
+    export.export,
+):
+    commands.command()(command)
+commands.command("app")(watch)
+commands.add_typer(estimate.app, name="estimate")
 
 
 def main() -> None:
@@ -25,11 +38,10 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(
-                errors="backslashreplace"
-            )  # a Windows pipe may lack a name's letters
+            # A Windows pipe's own code page may lack the letters of a name.
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
-        app(prog_name="steelhead")
+        commands(prog_name="steelhead")
     except InputError as error:
         typer.echo(f"Error: {error}", err=True)
         sys.exit(2)

@@ -27,20 +27,22 @@ def export(
 ) -> None:
     """Write results as tidy CSV, or a season's detections for other programs."""
     from abm.results import Results
+    from abm.studies.archive.reader import StudyResults, is_study_file
 
-    results, folder = Results(file), output or file.with_name(f"{file.stem}-{form}")
+    folder = output or file.with_name(f"{file.stem}-{form}")
     if form == "csv":
         if (replicate, season) != (None, None):
             raise InputError(
                 "--replicate and --season choose a season of telemetry, and CSV holds them all. "
                 "Leave them out, or add --format vue, glatos, actel or mark."
             )
-        for path in results.to_csv(folder):
+        for path in (StudyResults(file) if is_study_file(file) else Results(file)).to_csv(folder):
             typer.echo(path)
         return
 
     from abm.studies.export import export_telemetry
 
+    results = Results(file)
     try:
         paths, command = export_telemetry(
             results, folder, form=form, replicate=replicate, season=season or 0

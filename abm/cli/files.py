@@ -13,22 +13,28 @@ def init(
     name: Annotated[str | None, typer.Argument(help="Leave it out to list the names.")] = None,
     output: Annotated[Path | None, typer.Option(help="[default: NAME.toml]")] = None,
 ) -> None:
-    """Copy a shipped scenario here, to edit."""
+    """Copy a shipped scenario or study here, to edit."""
     from abm.results.files import replacing
     from abm.scenario import load, shipped
+    from abm.studies.plan.loading import load_study, shipped_studies
 
+    studies = shipped_studies()
+    known = shipped() | studies
     if name is None:
-        for each in shipped():
-            typer.echo(f"{each:<18}{load(shipped()[each]).description}")
+        for each, source in known.items():
+            about = load_study(source) if each in studies else load(source)
+            typer.echo(f"{each:<20}{'Study: ' * (each in studies)}{about.description}")
         return
-    if name not in shipped():
-        raise InputError(f"there is no shipped scenario '{name}'. {suggest(name, shipped())}")
+    if name not in known:
+        raise InputError(f"nothing shipped is named '{name}'. {suggest(name, known)}")
     path = output or Path(f"{name}.toml")
     if path.exists():
         raise InputError(f"{path}: it exists already. Choose another name with --output.")
     with replacing(path) as scratch:
-        scratch.write_bytes(shipped()[name].read_bytes())
-    typer.echo(f"Wrote {path}. Edit it, then: steelhead run {path}")
+        scratch.write_bytes(known[name].read_bytes())
+    typer.echo(
+        f"Wrote {path}. Edit it, then: steelhead {'study' if name in studies else 'run'} {path}"
+    )
 
 
 def report(
@@ -36,12 +42,15 @@ def report(
     output: Annotated[Path | None, typer.Option(help="[default: FILE.html]")] = None,
 ) -> None:
     """Write the HTML report of a results file."""
-    from abm.report import write_report
+    from abm.report import write_report, write_study_report
     from abm.results import Results
+    from abm.studies.archive.reader import StudyResults, is_study_file
 
-    results = Results(file)
     page = output or file.with_suffix(".html")
     if page.suffix.casefold() not in (".html", ".htm"):
         raise InputError(f"--output {page}: a report is a web page. End its name in .html.")
-    write_report(results, page)
+    if is_study_file(file):
+        write_study_report(StudyResults(file), page)
+    else:
+        write_report(Results(file), page)
     typer.echo(f"Report: {page}")

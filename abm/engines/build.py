@@ -8,7 +8,7 @@ import numpy as np
 from abm.engines import gear
 from abm.engines.curves import Curves, trait_curve
 from abm.engines.geography import geography
-from abm.engines.listening import acoustic_record, line_tables, simulates_bursts
+from abm.engines.receivers import acoustic_record, line_tables, simulates_bursts
 from abm.engines.schedule import hazard_tables, tag_allowance
 from abm.rules import world as records
 from abm.rules.chance import label

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from abm.engines.build import build_world
-from abm.engines.listening import Listener, simulates_bursts
+from abm.engines.listening import Listener
+from abm.engines.receivers import simulates_bursts
 from abm.engines.room import Detail, new_season
 from abm.engines.tallies import Arrays, join, read_tallies
 from abm.rules.capture import affects_others, fleet_met, meet_gear, pass_test_net

@@ -4,13 +4,7 @@ import math
 
 import numpy as np
 
-from abm.engines.receivers import (
-    SECONDS,
-    acoustic_record,
-    line_tables,
-    simulates_bursts,
-    unit_tables,
-)
+from abm.engines.receivers import SECONDS, unit_tables
 from abm.estimators import telemetry
 from abm.rules import bursts
 from abm.rules.chance import label
@@ -18,8 +12,6 @@ from abm.rules.records import Array, dtype_of, single, table
 from abm.rules.season import Season
 from abm.rules.world import World
 from abm.scenario import RangeCurve, Scenario, Telemetry
-
-__all__ = ["Listener", "acoustic_record", "line_tables", "simulates_bursts"]
 
 _CURVE_STEPS = 4096
 

@@ -15,7 +15,8 @@ from mesa.discrete_space import Cell, Network
 
 from abm.engines.agents import Crew, Fleet, Receiver, Steelhead, TestNet
 from abm.engines.build import build_world
-from abm.engines.listening import Listener, simulates_bursts
+from abm.engines.listening import Listener
+from abm.engines.receivers import simulates_bursts
 from abm.engines.room import Detail, new_season
 from abm.engines.tallies import Arrays, join, read_tallies
 from abm.rules.capture import fleet_met

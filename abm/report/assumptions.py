@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 
+from abm.report.cohort import cohort_assumptions
 from abm.report.parts import plural
+from abm.report.survey import survey_assumptions
 from abm.scenario import Scenario, Trait
 from abm.scenario.cautions import cautions
+from abm.scenario.effort import stints
 
 
 def _spread(name: str, trait: Trait) -> str:
@@ -14,7 +17,27 @@ def _spread(name: str, trait: Trait) -> str:
     return f"{name} varies ({trait.distribution}, {size})"
 
 
+def _of_fisheries(scenario: Scenario) -> Iterator[str]:
+    if shift := scenario.years.timing_sd_days:
+        yield f"Run timing shifts from year to year, with an SD of {shift:g} days."
+    if winter := scenario.overwintering:
+        yield f"Fish stop for the winter on {winter.start}, and {winter.mortality:.0%} then die."
+    if schedule := scenario.schedule:
+        ignored = f" Left out: {', '.join(schedule.ignore)}." if schedule.ignore else ""
+        rows = plural(len(schedule.openings or ()), "opening")
+        yield f"The schedule has {rows}, from {schedule.source or 'the scenario'}.{ignored}"
+        opened = [fleet for fleet in scenario.fleets if stints(scenario, fleet)]
+        deadly = sum(fleet.mortality == 1 for fleet in opened)
+        yield (
+            f"{len(opened)} of the {len(scenario.fleets)} fleets open at some time, and "
+            f"{deadly} of those kill every fish that they catch."
+        )
+
+
 def assumptions(scenario: Scenario) -> Iterator[str]:
+    if scenario.survey:
+        yield from survey_assumptions(scenario)
+        return
     fish, floy, acoustic = scenario.fish, scenario.tags.floy, scenario.tags.acoustic
     yield f"{plural(scenario.seasons, 'season')}, from {scenario.start} to {scenario.last_day}."
     for stock in scenario.stocks[:12]:
@@ -23,8 +46,8 @@ def assumptions(scenario: Scenario) -> Iterator[str]:
         else:
             timing = f"peak {stock.peak}, SD {stock.sd_days:g} days"
         place = f" at {stock.timing_at}" if stock.timing_at else ""
-        speed = f"{stock.speed_km_per_day:g} km a day"
-        yield f"{stock.name}: {stock.run_size:,} fish; {timing}{place}; {speed}."
+        speed = f"; {stock.speed_km_per_day:g} km a day" if stock.speed_km_per_day else ""
+        yield f"{stock.name}: {stock.run_size:,} fish; {timing}{place}{speed}."
     traits = {"catchability": fish.catchability, "speed": fish.speed, "condition": fish.condition}
     yield f"Among fish, {'; '.join(_spread(*pair) for pair in traits.items())}."
     if fish.catchability.varies:
@@ -47,4 +70,6 @@ def assumptions(scenario: Scenario) -> Iterator[str]:
             f"{net.name} catches {net.q:.2%} of passing fish (CV {net.year_cv:g} between years), "
             f"from {net.first or scenario.start} to {net.last or scenario.last_day}."
         )
+    yield from _of_fisheries(scenario)
+    yield from cohort_assumptions(scenario)
     yield from cautions(scenario)

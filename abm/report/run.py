@@ -19,7 +19,7 @@ from abm.report.page import write_page
 from abm.report.parts import Findings, plural
 from abm.results import Results
 
-TOPICS = (comparison, sites, cohort, telemetry, tyee, recapture, fisheries, scores, season)
+TOPICS = (comparison, sites, cohort, telemetry, recapture, tyee, fisheries, scores, season)
 
 
 def findings(results: Results) -> Findings:

@@ -2,9 +2,11 @@
 
 from collections import Counter
 
+from abm.report import cohort
 from abm.report.parts import Findings, Table, with_se
 from abm.results import Results
 from abm.studies.performance import Performance, performances, questions
+from abm.studies.scoring.telemetry import BY_REACH
 
 HEADER = ["Truth", "Bias", "CV", "Coverage", "Failed"]
 _MOST_ROWS = 8  # for one estimator; a longer list belongs in its topic's own table
@@ -31,7 +33,8 @@ def cells(did: Performance) -> list[str]:
 
 def findings(results: Results) -> Findings:
     rows, failures, unlisted = [], [], []
-    for name in results.estimators:
+    tabled = (*cohort.tabled(results), *BY_REACH)  # by their own topics
+    for name in (name for name in results.estimators if name not in tabled):
         scored = performances(results, name)
         if len(scored) > _MOST_ROWS:
             unlisted.append(name)

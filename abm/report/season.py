@@ -118,5 +118,7 @@ def findings(results: Results) -> Findings:
         Picture(partial(plot_season, results), "The mean season, day by day."),
         Picture(partial(plot_fates, results), "Every fish ends in one fate."),
     ]
+    # A cohort lives for years, and its days would be hairlines.
+    pictures = pictures[1:] if results.scenario.strata else pictures
     fleets = [_fleet_table(results)] if "truth/catch" in results else []
     return Findings(verdicts, pictures, tables + fleets)

@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -41,6 +42,14 @@ class Results:
     def __repr__(self) -> str:
         return f"<Results of {self.provenance['title']!r}: {self.replicates:,} replicates>"
 
+    def _repr_html_(self) -> str:
+        """Show the mean totals and the estimators' names, for a notebook."""
+        totals = self.frame("totals").drop(columns="replicate").agg(["mean", "std"]).T.round(1)
+        names = (
+            f"<p>Estimators: {escape(', '.join(self.estimators))}</p>" if self.estimators else ""
+        )
+        return f"<p><b>{escape(repr(self)[1:-1])}</b></p>{totals.to_html()}{names}"
+
     @contextmanager
     def _open(self) -> Iterator[h5py.File]:
         """Open the file only while reading, so that a later run can replace it on any system."""
@@ -59,6 +68,11 @@ class Results:
             ) from None
 
     def _check_format(self) -> None:
+        if self.provenance.get("format") == "steelhead-abm study":
+            raise InputError(
+                f"{self._name}: this file holds a study. Open it with abm.StudyResults, or take "
+                "one replicate from it with `steelhead replay`."
+            )
         if self.provenance.get("format") != FORMAT:
             raise InputError(f"{self._name}: this HDF5 file does not hold steelhead-abm results.")
         if (found := self.provenance["format_version"]) > FORMAT_VERSION:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
-from abm.engines.listening import simulates_bursts
+from abm.engines.receivers import simulates_bursts
 from abm.engines.room import Detail, bytes_per_season
 from abm.engines.tallies import LABELS, Arrays
 from abm.errors import InputError

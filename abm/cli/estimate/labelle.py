@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from abm.cli.estimate import shared
+from abm.cli.estimate import shared, sheets
 
 _NEEDS = {
     "labelle": ("tagged", "acoustic_tagged", "acoustic_passed", "recovered"),
@@ -25,6 +25,9 @@ def labelle(
         str | None, typer.Option(help="Estimate for each value of this column, such as year.")
     ] = None,
     sheet: shared.Sheet = None,
+    encoding: sheets.Encoding = None,
+    decimal: sheets.Decimal = None,
+    totals: sheets.Totals = None,
     form: shared.Format = "table",
 ) -> None:
     """A test net's catchability, from floy and acoustic tags (Labelle 2009).
@@ -40,7 +43,14 @@ def labelle(
     from abm.tables import read_table
 
     needs = shared.choose(method, _NEEDS)
-    table = read_table(file, [*needs, *([by] if by else [])], sheet=sheet)
+    table = read_table(
+        file,
+        [*needs, *([by] if by else [])],
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        totals=totals,
+    )
     sheds = method == "full" and (table.has("one_tag") or table.has("two_tags"))
     labels = list(table.texts(by).values()) if by else ["all"] * len(table.rows)
     cases = list(dict.fromkeys(labels))

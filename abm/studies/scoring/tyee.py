@@ -6,7 +6,7 @@ from abm import estimators
 from abm.engines.tallies import Arrays
 from abm.estimators import Estimate
 from abm.rules.records import Array
-from abm.scenario import Receiver, Scenario
+from abm.scenario import Scenario
 from abm.studies.scoring.target import Target
 
 
@@ -29,6 +29,7 @@ def _from_tags(scenario: Scenario, seen: Arrays, catch: Array) -> dict[str, Esti
         for other in ("heard_above", "heard_below")
     )
     two_lines = all(scenario.lines_beside_net())
+    own_rows = two_lines and not scenario.survival_lines()  # which are all scored by reach
     full = estimators.labelle_full(**counts, shedding=None, lines=None)
     return {
         "test_fishery_catchability": estimators.labelle(**counts),
@@ -45,7 +46,7 @@ def _from_tags(scenario: Scenario, seen: Arrays, catch: Array) -> dict[str, Esti
         ),
         "tag_loss": estimators.tag_loss(**groups),
         "floy_shedding": shedding,
-        **({"efficiency_below": below, "efficiency_above": above} if two_lines else {}),
+        **({"efficiency_below": below, "efficiency_above": above} if own_rows else {}),
         "escapement_from_tags": estimators.escapement_from_catchability(
             catch=catch, catchability=full
         ),
@@ -57,7 +58,8 @@ def estimate(scenario: Scenario, seen: Arrays) -> dict[str, Estimate]:
     if net is None:
         return {}
     catch = _total(seen["observed_catch"][..., -1])
-    tags = any(fleet.tagging for fleet in scenario.fleets)
+    plans = [fleet.tagging for fleet in scenario.fleets if fleet.tagging]
+    tags = any(plan.acoustic_share or not scenario.mark_recapture for plan in plans)
     estimates = _from_tags(scenario, seen, catch) if tags else {}
     if net.expansion_factor:
         estimates["escapement_from_index"] = estimators.escapement_from_index(
@@ -66,13 +68,6 @@ def estimate(scenario: Scenario, seen: Arrays) -> dict[str, Estimate]:
             hours_per_day=net.hours_per_day if net.expansion_of == "index" else 1,
         )
     return estimates
-
-
-def _efficiency(scenario: Scenario, arrays: Arrays, line: Receiver | None) -> Array | float:
-    if line in (lines := scenario.survival_lines()):
-        heard, crossed = (arrays[f"truth/line_{name}"] for name in ("crossed_and_heard", "crossed"))
-        return (heard.sum(axis=1) / crossed.sum(axis=1))[:, lines.index(line)]
-    return np.nan if line is None or line.detection is None else line.detection
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -84,7 +79,7 @@ def truths(scenario: Scenario, arrays: Arrays) -> dict[str, Target]:
     q = net("chance") / net("exposed"), "Mean chance of capture of all fish passing as it fishes"
     passed = net("passed"), "Fish that pass the net's site, on any day", "fish"
     below, above = (
-        (_efficiency(scenario, arrays, line), "The share of crossing transmitters that it counts")
+        (line.detection or 0.0 if line else np.nan, "The line's chance of detection")
         for line in scenario.lines_beside_net()
     )
     return {
