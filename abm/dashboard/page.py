@@ -21,6 +21,7 @@ from abm.dashboard.layout import lay_out
 from abm.dashboard.sliders import Slider, adjusted, sliders
 from abm.dashboard.story import candidates, life_story, most_eventful
 from abm.dashboard.viewing import Swimmers, Viewing
+from abm.errors import InputError
 from abm.report import style
 from abm.scenario import Scenario
 
@@ -79,7 +80,7 @@ def _story(
     story = life_story(viewing, number)
     with solara.Div(classes=["story-head"]):
         _text(f"The life of fish {number:,}", "heading")
-        _text("Follow another:", "note")
+        _text("Follow:", "note")
         for group, numbers in candidates(swimmers).items():
             choose = partial(follow_one_of, group)
             solara.Button(group, choose, disabled=not len(numbers), small=True, outlined=True)
@@ -123,17 +124,21 @@ def Page() -> None:  # noqa: N802
     moved = solara.use_reactive({})
     stride = solara.use_reactive(math.ceil(viewing.value.last_step / 250))
 
-    def rerun() -> None:
-        """Run the season again with the sliders' values, up to the day on show."""
+    def rerun() -> str:
+        """Run the season again with the sliders' values. Return what is wrong with them, if any."""
         values = moved.value
-        if values:
-            time.sleep(_SETTLING_SECONDS)
-            if values == moved.value:
-                again = Viewing(adjusted(scenario, values), seed, viewing.value.steps)
-                while again.steps < viewing.value.steps:  # it may have been playing meanwhile
-                    again.step()
-                if values == moved.value:
-                    viewing.set(again)
+        time.sleep(_SETTLING_SECONDS)
+        if not values or values != moved.value:
+            return ""
+        try:
+            again = Viewing(adjusted(scenario, values), seed, steps=0)
+        except InputError as error:
+            return str(error)
+        while values == moved.value and again.steps < viewing.value.steps:
+            again.step()
+        if values == moved.value:
+            viewing.set(again)
+        return ""
 
     def move(name: str, value: float) -> None:
         moved.set(moved.value | {name: value})
@@ -164,10 +169,10 @@ def Page() -> None:  # noqa: N802
             if not scenario.survey and all(each.group != "Tagging" for each in offered):
                 _text("Tagging", "heading")
                 _text("No fleet here releases fish that a study could tag.", "note")
-            if task.error:
-                _text(f"These values cannot be run. {task.exception}", "status", "problem")
-            elif task.pending and moved.value:
+            if task.pending and moved.value:
                 _text("Running the season again ...", "status", "busy")
+            elif problem := task.exception if task.error else task.value:
+                _text(f"These values cannot be run. {problem}", "status", "problem")
             else:
                 _text("A slider reruns the same fish up to the moment on show.", "status", "note")
         Season(viewing.value, stride.value)
