@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 ENOUGH_REPLICATES = 100
-_NOTABLE_BIAS = 0.02  # assumed: less than this would change no decision
+NOTABLE_BIAS = 0.02  # assumed: less than this would change no decision
 _WIDEST_RATIO = 3.0
 
 
@@ -72,7 +72,7 @@ def _bias(did: Performance) -> str:
     bias = did.relative_bias
     if abs(bias.value) <= 2 * bias.se:
         return "shows no clear bias"
-    if abs(bias.value) < _NOTABLE_BIAS:
+    if abs(bias.value) < NOTABLE_BIAS:
         return "is close to unbiased"
     return f"is {abs(bias.value):.0%} too {'high' if bias.value > 0 else 'low'} on average"
 
@@ -106,7 +106,7 @@ def _comparison(results: Results, names: list[str]) -> Iterator[str]:
         if math.isfinite(each.relative_bias.value)
     )
     if len(biases) > 1:
-        low, high = (f"{bias:+.1%} ({title})" for bias, title in (biases[0], biases[-1]))
+        low, high = (f"{bias:+z.1%} ({title})" for bias, title in (biases[0], biases[-1]))
         yield f"Among the estimators, bias runs from {low} to {high}."
     short = [
         f"{title} ({each.coverage.value:.0%})"
@@ -132,14 +132,14 @@ def _table(results: Results, names: list[str]) -> Table:
     for name in names:
         did = depletion_performance(*parts_of(results, name))
         shares = (did.cv, did.coverage, did.wider_than_truth, did.failure_rate)
-        measures = [with_se(did.mpe, "+.1%"), *(with_se(share, ".1%") for share in shares)]
+        measures = [with_se(did.mpe, "+z.1%"), *(with_se(share, ".1%") for share in shares)]
         rows.append([short_title(results, name), *measures, f"{did.failed:,}", f"{did.dropped:,}"])
     header = ["MPE", "CV", "Coverage", "Wider than N", "Failure rate", "No estimate", "Above 2N"]
     note = (
         f"Over {plural(did.cases, 'case')} with fish, with Monte Carlo SEs in brackets. MPE is "
         "the mean percent error, and CV the SD over the true N. A failure is a case with no "
         "estimate or with one above 2N, and is left out of the first four columns. No crew could "
-        "apply that rule, so the verdict and the next table keep the high estimates."
+        "apply that rule, so the verdict and the table of estimators keep them all."
     )
     return Table("Measures of van Dishoeck (2009)", ["Estimator", *header], rows, note)
 
@@ -150,6 +150,6 @@ def findings(results: Results, *, case: str, causes: list[str]) -> Findings:
     verdicts = [_headline(results, names[0], case)]
     if results.replicates >= ENOUGH_REPLICATES:
         verdicts += [*causes, *_comparison(results, names), *_failures(results, names, case)]
-    caption = f"Estimates over the truth. The axis stops at {_WIDEST_RATIO:g} at most."
+    caption = "How far a single estimate may be from the truth, for each estimator."
     picture = Picture(partial(plot_abundance, results), caption)
     return Findings(verdicts, [picture], [_table(results, names)])

@@ -12,6 +12,7 @@ from abm.report import abundance, treatment
 from abm.report.parts import Findings, Picture, Table, with_se
 from abm.report.style import BLUE, GREY, ORANGE, canvas, styled
 from abm.results import Results
+from abm.scenario import Scenario, Survey
 from abm.studies.performance import mean_of, ratio_of
 
 if TYPE_CHECKING:
@@ -50,6 +51,15 @@ def plot_passes(results: Results) -> "Figure":
     return figure
 
 
+def _marking_faults(scenario: Scenario, survey: Survey) -> Iterator[str]:
+    by_length = survey.length_cv and survey.length_effect
+    if survey.catchability_variance or by_length or scenario.fish.catchability.varies:
+        yield "The same fish are easy to catch each time, which makes the site look emptier."
+    if survey.after_capture != 1:
+        ease, look = ("harder", "fuller") if survey.after_capture < 1 else ("easier", "emptier")
+        yield f"Marked fish become {ease} to catch, which makes the site look {look}."
+
+
 def _causes(results: Results) -> Iterator[str]:
     survey = results.scenario.survey
     present, chance, _ = (values.sum(axis=0) for values in _by_pass(results))
@@ -70,6 +80,7 @@ def _causes(results: Results) -> Iterator[str]:
             f"At an average site the crew handles {(caught - marked).sum(axis=-1).mean():,.1f} "
             f"different fish, and makes {marked.sum(axis=-1).mean():,.1f} recaptures."
         )
+        yield from _marking_faults(results.scenario, survey)
     if survey.leak_out or survey.leak_in:
         yield "The nets leak. The truth is taken as the fish present on the first pass."
 
@@ -93,7 +104,11 @@ def findings(results: Results) -> Findings:
     if results.scenario.survey is None:
         return Findings()
     passes = Findings(
-        pictures=[Picture(partial(plot_passes, results), "What the crew sees, and why.")],
+        pictures=[
+            Picture(
+                partial(plot_passes, results), "The catches, and the true catchability behind them."
+            )
+        ],
         tables=[_pass_table(results)],
     )
     if not abundance.scored(results):

@@ -10,7 +10,7 @@ import numpy as np
 from abm.errors import InputError
 from abm.estimators import Estimate
 from abm.estimators.result import Floats
-from abm.report.abundance import ENOUGH_REPLICATES, scored, short_title
+from abm.report.abundance import ENOUGH_REPLICATES, NOTABLE_BIAS, scored, short_title
 from abm.report.parts import Findings, Picture, Table, with_se
 from abm.report.style import BLUE, GREY, INK, canvas, styled
 from abm.results import Results
@@ -129,11 +129,14 @@ def _detection(effect: Estimate, census: Estimate, planned: float) -> Iterator[s
         [planned * scale - 1 for scale in detectable(each, _POWER)] for each in (effect, census)
     )
     if np.isfinite([up, down, fair_up, fair_down]).all():
-        yield (
+        words = (
             f"For {_POWER:.0%} power, the true change must reach {up:+.0%} or {down:+.0%}. "
-            f"Counting every fish, it must reach {fair_up:+.0%} or {fair_down:+.0%}: that much "
-            "is needed to stand out from good and bad years."
+            f"With every fish counted it would be {fair_up:+.0%} or {fair_down:+.0%}."
         )
+        if abs(false := false_effect(effect, census).value) > NOTABLE_BIAS:
+            helped, hidden = ("rise", "fall") if false > 0 else ("fall", "rise")
+            words += f" The false effect flatters a {helped} and hides a {hidden}."
+        yield words
 
 
 def _power_table(effect: Estimate, census: Estimate, planned: float) -> Table:
@@ -161,7 +164,8 @@ def _false_effect_table(results: Results, census: Estimate) -> Table:
         rows.append([short_title(results, name), with_se(false, "+.2%"), with_se(failed, ".2%")])
     note = (
         "The estimated after / before, against that of the fish really there in the same "
-        "replicate. A site with no estimate counts in the total as the fish caught there."
+        "replicate. A site with no estimate counts in the total as the fish caught there. The "
+        "treatment effect's bias in the table of estimators also holds the luck of the years."
     )
     return Table("False effect", ["Estimator", "False effect", "No estimate"], rows, note)
 
@@ -171,7 +175,7 @@ def findings(results: Results) -> Findings:
         return Findings()
     effect, census = _effect(results, scored(results)[0]), _effect(results, None)
     planned, false = planned_effect(results.scenario), false_effect(effect, census)
-    caption = "Where the share of the fish that is accounted for changes, so does the answer."
+    caption = "If the right-hand lines are not level, the comparison of periods is distorted."
     drift = Picture(partial(plot_drift, results), caption)
     if not math.isfinite(false.value * planned):
         return Findings(["There is no treatment effect to report: some year has no fish caught."])
