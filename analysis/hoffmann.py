@@ -73,7 +73,7 @@ def table_4() -> pd.DataFrame:
     columns = {"marked": fates[..., 0], "unmarked": fates[..., 1]}
     for name in ("deaths_release", "rate_with_dit", "rate_without_dit"):
         columns[name] = results[f"estimates/{name}/estimate"][:, 0, :, 1]
-    table = {}
+    table: dict[str, pd.Series] = {}
     for name, values in columns.items():
         frame = pd.DataFrame(values, columns=[*HARVEST_RATES, "Escapement"][: values.shape[1]])
         table |= {name: frame.mean(), f"{name}_se": frame.sem()}

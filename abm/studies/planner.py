@@ -51,8 +51,10 @@ class Plan:
         }
 
     def formula_pse(self, variance: Variance = "delta") -> float:
-        design = {"tags": self.tags, "sample_rate": self.sample_rate} | self._terms(variance)
-        return float(cwt.expected_pse(**design).estimate)
+        terms = self._terms(variance)
+        return float(
+            cwt.expected_pse(tags=self.tags, sample_rate=self.sample_rate, **terms).estimate
+        )
 
     def scenario(self) -> Scenario:
         day, stay = date(2000, 1, 1), {"residence_days": 3}
