@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 import abm
-from abm.studies import planner
 
 OUTPUT = Path("results/alexandersdottir")
 REPLICATES = 10_000
@@ -80,7 +79,7 @@ def plans() -> pd.DataFrame:
     """Return the tags for a PSE of 20% at a sample rate of 20%, and the PSE that they give."""
     rows = []
     for rate in (0.02, 0.1, 0.3, 0.6):
-        plan = planner.plan(
+        plan = abm.plan(
             target_pse=0.2, exploitation_rate=rate, survival=0.02, sample_rate=0.2, replicates=0
         )
         # As above, only the fish that are caught or escape need to be followed.

@@ -59,8 +59,9 @@ def scenario_page() -> str:
         "assumed, and most switch an effect off, unless its meaning says that it is published.",
         "",
         "`--set KEY=VALUE` and `Scenario.changed` take these keys joined by dots, with list items",
-        "picked by name, or else by number from 1: `fleets.gillnet.catch_rate=0.2`. The value `none`",
-        "removes a key. Setting one of two rival keys, such as `timing` and `peak`, removes the other.",
+        "picked by name, or else by number from 1: `fleets.gillnet.catch_rate=0.2`. The value",
+        "`none` removes a key.",
+        "Setting one of two rivals, like `timing` and `peak`, drops the other.",
         "",
     ]
     return "\n".join([*head, *_section("Top level", Scenario, {})])

@@ -8,7 +8,7 @@ import numpy as np
 
 from abm.report.fisheries import exposed_share, grouped, groupings, stock_names, with_total
 from abm.report.parts import Findings, Picture, Table, with_se
-from abm.report.style import BLUE, INK, ORANGE, canvas, styled
+from abm.report.style import BLUE, INK, ORANGE, canvas, label_dates, styled
 from abm.results import Results
 from abm.rules.records import Array
 from abm.studies.performance import Measure, mean_of
@@ -113,6 +113,7 @@ def plot_gap(results: Results) -> "Figure":
     right.plot(weeks[shown], block[shown], "s--", ms=4, color=ORANGE, label="Block")
     right.plot(weeks[shown], fish[shown], "o-", ms=4, color=BLUE, label="Individual")
     right.set(xlabel="Week ending", ylabel="Catch (fish)")
+    label_dates(right)
     right.legend()
     return figure
 

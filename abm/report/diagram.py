@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from abm.report.style import BLUE, INK, ORANGE, canvas, styled
+from abm.report.style import BLUE, INK, ORANGE, canvas, label_dates, styled
 from abm.results import Results
 from abm.rules.records import Array
 from abm.rules.season import Happening
@@ -84,7 +84,7 @@ def plot_time_distance(results: Results) -> "Figure":
         label="Caught",
     )
     axes.plot(*points[died].T, "x", ms=5, color=INK, label="Killed")
-    axes.xaxis_date()
+    label_dates(axes)
     axes.set(xlim=(points[:, 0].min() - 2, points[:, 0].max() + 2), ylim=(0, edges[-1]))
     axes.set(xlabel="Date", ylabel=f"Distance along a route of {stock.name} (km)")
     for edge in edges[1:-1]:

@@ -13,7 +13,6 @@ from abm.results import Results
 from abm.rules.records import Array
 from abm.rules.season import Fate
 from abm.scenario import Scenario
-from abm.studies.compare import by_stock
 from abm.studies.performance import mean_of, ratio_of
 
 if TYPE_CHECKING:
@@ -205,10 +204,6 @@ def findings(results: Results) -> Findings:
         return found
     tables = [_stock_table(results), *_catch_tables(results)]
     tables += [_winter_table(results)] if "truth/overwintered" in results else []
-    rate = ratio_of(
-        by_stock(results)[..., 1].sum(axis=1), results["totals/run_size"] / results.scenario.seasons
-    )
     caption = "A sample of fish in one simulated season, and the openings that they swim through."
     diagram = Picture(partial(plot_time_distance, results), caption)
-    headline = f"Fishing kills {rate.value:.1%} of the run."
-    return Findings([headline] if found.verdicts else [], [diagram], tables) + found
+    return Findings([], [diagram], tables) + found

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abm.report.parts import Findings, Picture, Table, number, with_se
-from abm.report.style import BLUE, COLOURS, GREY, INK, canvas, styled
+from abm.report.parts import Findings, Picture, Table, with_se
+from abm.report.style import BLUE, COLOURS, GREY, INK, canvas, label_dates, styled
 from abm.results import Results
 from abm.studies.performance import mean_of
 
@@ -51,8 +51,9 @@ def plot_season(results: Results) -> "Figure":
             layers, labels = [*layers, catch[:, rest].sum(axis=1)], [*labels, "All others"]
         bands = axes[1, 0].stackplot(days, layers, step="mid", colors=COLOURS, lw=0)
         axes[1, 0].set(ylabel="Captures a day")
-        axes[1, 0].legend(bands, labels)
+        axes[1, 0].legend(bands, labels, loc="upper left")
     axes[-1, 0].set(xlabel="Date")
+    label_dates(axes[-1, 0])
     return figure
 
 
@@ -60,10 +61,10 @@ def plot_season(results: Results) -> "Figure":
 def plot_fates(results: Results) -> "Figure":
     """Plot the mean number of fish that meet each fate in a season."""
     fates = results["truth/fates"].sum(axis=2).mean(axis=(0, 1))
-    names, fates = results.labels("fate")[fates > 0], fates[fates > 0]
+    names, fates = results.labels("fate")[fates >= 0.05], fates[fates >= 0.05]
     figure, axes = canvas(height=0.8 + 0.28 * len(fates))
     bars = axes.barh([_words(fate) for fate in names], fates, color=BLUE)
-    axes.bar_label(bars, [number(count) for count in fates], padding=3)
+    axes.bar_label(bars, [f"{count:,.1f}" for count in fates], padding=3)
     axes.set(xlabel="Fish a season")
     axes.invert_yaxis()
     axes.margins(x=0.1)

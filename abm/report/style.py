@@ -46,6 +46,15 @@ def styled(plot: "Callable[Arguments, Figure]") -> "Callable[Arguments, Figure]"
     return draw
 
 
+def label_dates(axes: Any) -> None:
+    """Label the horizontal axis with days and months."""
+    from matplotlib import dates
+
+    untyped: Any = dates
+    axes.xaxis.set_major_locator(untyped.AutoDateLocator(minticks=3, maxticks=7))
+    axes.xaxis.set_major_formatter(untyped.DateFormatter("%d %b"))
+
+
 def canvas(rows: int = 1, columns: int = 1, *, height: float = 3.2, **options: Any) -> Any:
     """Return a figure as wide as the page, and its axes."""
     from matplotlib.figure import Figure

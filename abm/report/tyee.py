@@ -101,7 +101,8 @@ def plot_intervals(results: Results) -> "Figure":
 
 def _headline(results: Results, did: Performance) -> str:
     scenario, share = results.scenario, did.within_25
-    design = f"{plural(scenario.seasons, 'season')} of this tagging"
+    length = "one season" if scenario.seasons == 1 else f"{scenario.seasons} seasons"
+    design = f"{length} of this tagging"
     if did.cases < _ENOUGH_REPLICATES:
         return (
             f"Too few replicates to judge {design}: the estimate of q is within 25% of the truth "
@@ -112,8 +113,8 @@ def _headline(results: Results, did: Performance) -> str:
     else:
         answer = "will" if share.value > 0.9 else "will not"
     return (
-        f"{design} {answer} pin down the test net's catchability q: the estimate is within 25% of "
-        f"the truth in {share.value:.0%} of replicates, against a goal of nine in ten."
+        f"{design.capitalize()} {answer} pin down the test net's catchability q: the estimate is "
+        f"within 25% of the truth in {share.value:.0%} of replicates, against a goal of 90%."
     )
 
 
@@ -198,7 +199,8 @@ def findings(results: Results) -> Findings:
     if did.cases - did.failed >= _ENOUGH_REPLICATES:
         verdicts += [*_precision(results, did), *_bias(results, did)]
         verdicts.append(
-            f"Labelle's 95% interval holds the truth in {did.coverage.value:.0%} of replicates. "
+            f"Labelle's 95% interval holds the truth in {did.coverage.value:.0%} of replicates, "
+            f"and reaches down to 0 in {np.mean(_part(results, MAIN, 'lower') == 0):.0%}. "
             "The full interval, which allows for few recoveries and uncertain tag loss, holds it "
             f"in {performance_of(results, FULL).coverage.value:.0%}."
         )
