@@ -12,6 +12,7 @@ from abm.studies.stress import breaking
 from abm.studies.stress.breaking import Outcome, Ranked, Subject, breaks, harms
 
 _MOST_COLUMNS = 6
+_NOTABLE_LOSS = 0.1
 _HEADER = ["Bias", "Coverage", "Within 25%", "Failed"]
 
 
@@ -46,14 +47,17 @@ def _about(each: Ranked) -> str:
     ).strip()
 
 
-def _headline(subject: Subject, ranked: list[Ranked], holding: Outcome, stress: Stress) -> str:
+def _headline(
+    subject: Subject, ranked: list[Ranked], found: dict[str, Outcome], stress: Stress
+) -> str:
+    holding = found[HOLDING]
     if not math.isfinite(holding.relative_bias.value):
         return f"{subject.title}: even with every assumption holding, it {_does(holding)}."
     count = sum(breaks(each.outcome, stress) for each in ranked)
     if not count:
         return (
             f"{subject.title}: none of {len(ranked)} assumptions, plausibly broken on its own, "
-            "takes it beyond tolerance."
+            f"takes it beyond tolerance{', but together they do' * breaks(found[TOGETHER], stress)}."
         )
     first = ranked[0]
     return (
@@ -74,6 +78,12 @@ def _verdicts(found: dict[str, Outcome], ranked: list[Ranked], stress: Stress) -
         yield f"Tolerable at the plausible level, but not if worse: {'; '.join(later)}."
     if never := [each.assumption.name for each in rest if not each.breach.cause]:
         yield f"Within tolerance at every level tried: {', '.join(never)}."
+    if blurring := [
+        f"{each.assumption.name} ({each.outcome.within.value:.0%})"
+        for each in rest
+        if each.outcome.within.value < holding.within.value - _NOTABLE_LOSS
+    ]:
+        yield f"Within tolerance, but with far fewer estimates within 25%: {', '.join(blurring)}."
     close = [
         each.assumption.name
         for each in ranked
@@ -145,7 +155,7 @@ def findings(results: StudyResults) -> Findings:
     stress, subjects = breaking.stress_of(results), breaking.subjects(results)[:_MOST_COLUMNS]
     found = breaking.outcomes(results, subjects[0])
     ranked = breaking.ranking(found, stress)
-    verdicts = [_headline(subjects[0], ranked, found[HOLDING], stress)]
+    verdicts = [_headline(subjects[0], ranked, found, stress)]
     pictures = [
         Picture(
             partial(plot_stress, results),

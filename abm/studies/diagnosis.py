@@ -91,6 +91,8 @@ class _Patcher:
             return False
         if any(f"'{name}'" in problem for name in self.removed):
             return False
+        if "there is no" in problem and any(each.endswith(".name") for each in self.guessed):
+            return False
         if "outside the season" in problem:
             return not any(re.search(r"\b(start|days|openings)\b", g) for g in self.guessed)
         certain = ("there is no", "is used", "unknown key")

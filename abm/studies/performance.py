@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from abm.estimators.result import Floats, floats
 from abm.results import Results
+from abm.studies.population import BY_REACH, population_truth
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -131,14 +132,17 @@ def questions(results: Results, estimator: str) -> dict[str, tuple[Any, ...]]:
     }
 
 
+def truth_is_of_sample(estimator: str) -> bool:
+    """Return whether its truth is what a few tagged fish did, though it aims at their kind."""
+    return estimator in (*BY_REACH, "efficiency_below", "efficiency_above")
+
+
 def _scored(
     name: str, estimate: Floats, truth: Floats, lower: Floats, upper: Floats
 ) -> Performance:
     """Where the truth is that of a few tagged fish, judge precision against their population."""
-    from abm.studies.scoring.telemetry import BY_REACH, population_truth  # it imports this module
-
     did = performance(estimate, truth, lower, upper)
-    if name not in BY_REACH:
+    if not truth_is_of_sample(name):
         return did
     wide = performance(estimate, population_truth(truth), lower, upper)
     return did._replace(cv=wide.cv, coverage=wide.coverage, within_25=wide.within_25)

@@ -6,8 +6,8 @@ import numpy as np
 
 from abm.estimators.result import Floats
 from abm.studies.measures import Cases
+from abm.studies.population import population_truth
 from abm.studies.scoring import STATUSES
-from abm.studies.scoring.telemetry import population_truth
 
 FORMAT = "steelhead-abm study"
 FORMAT_VERSION = 1

@@ -15,10 +15,9 @@ from abm.results.layout import VARIABLES, Variable, coordinates
 from abm.scenario import Scenario, loads
 from abm.studies import scoring
 from abm.studies.archive.layout import ESTIMATES, OUTCOMES, PARTS, Block
-from abm.studies.performance import pooled_dimensions
+from abm.studies.performance import pooled_dimensions, truth_is_of_sample
 from abm.studies.recording import Engine
 from abm.studies.running import hooks, outputs
-from abm.studies.scoring.telemetry import BY_REACH
 
 _RELEASE = version("steelhead-abm")
 
@@ -94,9 +93,9 @@ def blocks_of(scenario: Scenario, arrays: Arrays, wanted: Wanted) -> dict[str, B
         status = np.where(np.isfinite(found["estimate"]), 0, OUTCOMES.index("failed"))
         parts = [found.get(part, status) for part in PARTS]
         blocks[ESTIMATES + name] = _block(scenario, about, parts)
-    borrowed = [name for name, own in wanted.hooks.estimators.items() if own.truth in BY_REACH]
-    for path in blocks.keys() & {ESTIMATES + name for name in (*BY_REACH, *borrowed)}:
-        blocks[path] = blocks[path]._replace(of_sample=True)
+    for path, block in blocks.items():
+        own = wanted.hooks.estimators.get(name := path.removeprefix(ESTIMATES))
+        blocks[path] = block._replace(of_sample=truth_is_of_sample(own.truth if own else name))
     for path, values in arrays.items():
         if values.size and (path.startswith(("totals/", "outputs/")) or path in wanted.outputs):
             blocks[path] = _block(scenario, variables[path], [values])

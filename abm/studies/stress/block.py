@@ -16,6 +16,7 @@ def recipe(scenario: Scenario) -> Recipe | None:
         "condition": {},
         "tags": {},
         "caps": [],
+        "years.timing_sd_days": 0,
         **dict.fromkeys(of_each("fleets", scenario.fleets, "delayed_share"), 0),
         **({"test_fishery.delayed_share": 0} if scenario.test_fishery else {}),
     }
@@ -29,7 +30,16 @@ def recipe(scenario: Scenario) -> Recipe | None:
             lambda _: smooth,
             remedy=instead,
         ),
-        shared.unequal_speed(instead, smooth),
+        shared.unequal_speed(instead, smooth).model_copy(
+            update={"name": "unequal speed, in real time"}
+        ),
+        broken(
+            "early and late years",
+            "SD of run timing between years, in days",
+            (6, 12.4, 18),  # 12.4 is published, in DFO's exposure model
+            shared.setting("years.timing_sd_days"),
+            remedy="Set the year's timing from a test fishery.",
+        ),
     ]
     if any(fleet.mortality < 1 and fleet.keeps != "all" for fleet in scenario.fleets):
         assumptions += [

@@ -91,4 +91,5 @@ def recipe(scenario: Scenario) -> Recipe | None:
                 remedy="Keep the gear and the method the same, and calibrate every year.",
             )
         )
-    return Recipe([EFFECT] * bool(survey.treatment_from) + chosen(scenario), holding, assumptions)
+    estimators = [EFFECT, *chosen(scenario)[:1]] if survey.treatment_from else chosen(scenario)
+    return Recipe(estimators, holding, assumptions)

@@ -1,0 +1,93 @@
+import math
+
+import pytest
+
+import abm
+from abm.report.study import findings
+from abm.scenario import shipped
+from abm.studies.performance import Measure
+from abm.studies.plan.study import HOLDING
+from abm.studies.stress import breaking, recipe_for
+
+
+def outcomes_of(scenario, replicates):
+    results = abm.stress(scenario, replicates=replicates)
+    return results, breaking.outcomes(results, breaking.subjects(results)[0])
+
+
+def assert_near(measure, expected, slack=0.0):
+    assert abs(measure.value - expected) <= 4 * measure.se + slack, (measure, expected)
+
+
+@pytest.mark.parametrize("name", shipped())
+def test_every_shipped_scenario_can_be_stressed_as_it_is(name):
+    results, found = outcomes_of(abm.load(name), 2)
+    assert math.isfinite(found[HOLDING].relative_bias.value)
+    broken = [each.toml for each in results.conditions[:-1]]
+    assert len(set(broken)) == len(broken)  # each breach changes something
+    assert "assumptions" in findings(results).verdicts[0]
+
+
+def test_tyee_s_breaches_bias_q_as_theory_says():
+    # A large net and many transmitters make the estimate precise, and a small run makes it quick.
+    changes = {"stocks.summer.run_size": 2000, "test_fishery.catch_share": 0.2}
+    for fleet in ("gillnet", "seine"):
+        changes |= {f"fleets.{fleet}.tagging.acoustic_share": 0.5}
+    results, found = outcomes_of(abm.load("labelle-ideal", changes), 150)
+    assert len(results.study.stress.assumptions) == 9
+    theory = {
+        "non-reporting: 0.15": -0.15,
+        "tag shedding: 0.35": -(0.35**2),
+        # Floy-only fish are half of the tagged, and only the other half suffer.
+        "acoustic tag effect: 0.25": (1 - 0.125) / 0.75 - 1,
+        # A transmitter is missed only if both lines and the net miss it.
+        "missed detections: 0.5": 1 / (1 - 0.25 * 0.8) - 1,
+        "unequal speed: 0.6": 0,
+    }
+    base = found[HOLDING].relative_bias
+    assert_near(base, 0)
+    for world, bias in theory.items():
+        assert_near(found[world].added_bias, bias, slack=4 * base.se * abs(bias))
+    ranked = breaking.ranking(found, results.study.stress)
+    assert ranked[0].assumption.name == "unequal catchability"
+    breach = next(each.breach for each in ranked if each.assumption.name == "non-reporting")
+    assert breach.level <= 0.1 + 4 * breach.se
+
+
+def test_the_block_model_is_right_for_identical_fish_and_too_harsh_for_unequal_ones():
+    _, found = outcomes_of(abm.load("two-reaches"), 20)
+    hazard = -4 * math.log(0.9)
+    blocks, fish = 1 - math.exp(-hazard), 1 - (1 + hazard * 0.64) ** (-1 / 0.64)
+    assert_near(found[HOLDING].relative_bias, 0)
+    assert_near(found["unequal catchability: 0.8"].relative_bias, blocks / fish - 1)
+
+
+def test_a_breaking_point_is_where_the_first_tolerance_is_crossed():
+    stress = recipe_for(abm.load("labelle-ideal")).stress()
+    assumption = stress.assumptions[0].model_copy(update={"levels": (1, 2, 4)})
+
+    def breach(biases, coverages):
+        levels = [
+            breaking.Outcome(
+                added_bias=Measure(bias, 0.01),
+                added_coverage=Measure(coverage, 0),
+                added_failures=Measure(0, 0),
+            )
+            for bias, coverage in zip(biases, coverages, strict=True)
+        ]
+        return breaking.breach(assumption, levels, stress)
+
+    assert breach([-0.02, -0.06, -0.22], [0, 0, 0]) == (
+        pytest.approx(2.5),
+        pytest.approx(0.125),
+        "bias",
+    )
+    assert breach([0, 0.06, 0.22], [0, -0.1, -0.2]) == (pytest.approx(1.5), 0, "coverage")
+    assert math.isnan(breach([0, 0, 0.09], [0, 0, 0.1]).level)
+
+
+def test_an_estimator_of_ones_own_can_be_stressed():
+    own = {"first": abm.Estimator(lambda seen: 2 * seen["pass_catch"][..., 0], truth="zippin")}
+    results = abm.stress(abm.load("closed-site"), estimator="first", estimators=own, replicates=20)
+    found = breaking.outcomes(results, breaking.subjects(results)[0])
+    assert found["falling catchability: 1.5"].added_bias.value == 0  # it uses the first pass alone
