@@ -6,10 +6,12 @@ printed values, and figures.
 """
 
 import argparse
+import os
 import tomllib
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from itertools import groupby, product
+from multiprocessing import get_context
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -103,7 +105,8 @@ def rerun_all(conditions: list[Condition], **options: Any) -> "pd.DataFrame":
     """Share the conditions out among the cores."""
     import pandas as pd
 
-    with ProcessPoolExecutor() as pool:
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # or each worker's BLAS takes every core
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         jobs = [
             pool.submit(rerun, *design, [condition.r for condition in group], **options)
             for design, group in groupby(conditions, lambda each: (each.fish, each.passes, each.q0))
