@@ -57,6 +57,11 @@ def _subjects(results: StudyResults, table: "pd.DataFrame", column: str) -> Subj
     return found
 
 
+def _factor_columns(results: StudyResults, rows: "pd.DataFrame") -> list[str]:
+    first = 2 + bool(results.study.costs)
+    return list(rows.columns[first : first + len(results.study.factors)])
+
+
 def _measure(row: Any, name: str) -> Measure:
     return Measure(row[name], row[f"{name}_mcse"])
 
@@ -77,8 +82,7 @@ def _plot(results: StudyResults, subjects: Subjects, shown: dict[str, str]) -> "
     """Plot measures by condition, or against each factor if the conditions are many."""
     first, scale = next(iter(subjects.values())), 100 if "within" in shown else 1
     if len(first) > _MOST_PLOTTED or results.study.samples:
-        names = [name for name in first.columns[2:] if name != "cost"][: len(results.study.factors)]
-        names = names[:4] or ["world"]
+        names = _factor_columns(results, first)[:4] or ["world"]
         options = {"sharex": "col", "sharey": "row", "squeeze": False}
         figure, axes = canvas(len(shown), len(names), height=0.6 + 1.9 * len(shown), **options)
         for row, (measure, label) in zip(axes, shown.items(), strict=True):
@@ -118,6 +122,17 @@ def _range(rows: "pd.DataFrame", measure: str, words: str, form: str = "") -> st
     return f"{words} runs from {low} ({ends[0]['condition']}) to {high} ({ends[1]['condition']})"
 
 
+def _strongest(results: StudyResults, title: str, rows: "pd.DataFrame", measure: str) -> list[str]:
+    """Rank a sample's numeric factors by their rank correlation with a measure."""
+    numeric = rows[_factor_columns(results, rows)].select_dtypes("number")
+    links = numeric.assign(_=rows[measure]).corr("spearman")["_"].drop("_").dropna()
+    ranked = [
+        f"{name} ({link:+.2f})" for name, link in links.sort_values(key=lambda x: -x.abs()).items()
+    ]
+    words = f"Rank correlations with the {measure.replace('_', ' ')} of '{title}'"
+    return [f"{words}: {'; '.join(ranked)}."] if ranked and results.study.samples else []
+
+
 def findings(results: StudyResults) -> Findings:
     estimators = _subjects(results, results.summary(), "estimator")
     outputs = _subjects(results, results.outputs(), "output")
@@ -138,8 +153,9 @@ def findings(results: StudyResults) -> Findings:
         brief = not estimators and index < 3
         tables.append(_table(title, rows, _OF_OUTPUTS, brief=brief))
         verdicts += [f"{title}: {_range(rows, 'mean', 'the mean')}."] * brief
-    if len(estimators) + len(outputs) >= len(tables):
-        verdicts.append("`steelhead export` gives every measure of every estimator and output.")
+    for title, rows in list((estimators or outputs).items())[:1]:
+        verdicts += _strongest(results, title, rows, "relative_bias" if estimators else "mean")
+    verdicts.append("`steelhead export` gives every measure of every estimator and output.")
     plotted = dict(list((estimators or outputs).items())[: 4 if estimators else 1])
     draw = partial(_plot, results, plotted, _PLOTTED if estimators else {"mean": "Mean"})
     caption = "Each dot is a condition. Bars, where shown, are ± 2 Monte Carlo SEs."

@@ -30,40 +30,42 @@ def _does(outcome: Outcome) -> str:
     return said
 
 
-def _breaks_at(each: Ranked) -> str:
-    level, se, cause = each.breach
+def _breaks_at(each: Ranked, *, in_words: bool = False) -> str:
+    (level, se, cause), levels = each.breach, each.assumption.levels
     if math.isnan(level):
-        return f"not by {each.assumption.levels[-1]:g}"
-    if all(float(each).is_integer() for each in each.assumption.levels):  # counts, or on and off
-        return f"by {next(x for x in each.assumption.levels if x >= level):g} ({cause})"
-    return f"{level:.3g} ± {2 * se:.1g} ({cause})"
+        return f"not by {levels[-1]:g}"
+    if levels[0] == 1 and not any(x % 1 for x in levels):  # counts, or on and off
+        point = f"by {next(x for x in levels if x >= level):g}"
+    elif in_words:
+        point = f"at about {level:.{2 + (each.assumption.holds_at >= 1)}g}"
+    else:
+        point = f"{level:.3g} ± {2 * se:.1g}"
+    return f"{point} ({cause})"
 
 
 def _about(each: Ranked) -> str:
     name, assumption = each.assumption.name, each.assumption
     return (
         f"{name[0].upper()}{name[1:]} ({assumption.scale}). At {each.level:g} the estimate "
-        f"{_does(each.outcome)}. Breaking point: {_breaks_at(each)}. {assumption.remedy}"
+        f"{_does(each.outcome)}. The tolerance is passed {_breaks_at(each, in_words=True)}. "
+        f"{assumption.remedy}"
     ).strip()
 
 
-def _headline(
-    subject: Subject, ranked: list[Ranked], found: dict[str, Outcome], stress: Stress
-) -> str:
-    holding = found[HOLDING]
-    if not math.isfinite(holding.relative_bias.value):
-        return f"{subject.title}: even with every assumption holding, it {_does(holding)}."
-    count = sum(breaks(each.outcome, stress) for each in ranked)
-    if not count:
+def _headline(ranked: list[Ranked], found: dict[str, Outcome], stress: Stress) -> str:
+    if not math.isfinite(found[HOLDING].relative_bias.value):
+        return f"Even when all its assumptions hold, the estimate {_does(found[HOLDING])}."
+    if not (count := sum(breaks(each.outcome, stress) for each in ranked)):
+        together = ", but together they do" * breaks(found[TOGETHER], stress)
         return (
-            f"{subject.title}: none of {len(ranked)} assumptions, plausibly broken on its own, "
-            f"takes it beyond tolerance{', but together they do' * breaks(found[TOGETHER], stress)}."
+            f"None of {len(ranked)} assumptions, plausibly broken on its own, takes the estimate "
+            f"beyond tolerance{together}."
         )
-    first = ranked[0]
+    shift = ranked[0].outcome.added_bias.value
+    effect = f"shifts it by {shift:+.0%}" if math.isfinite(shift) else "makes it fail"
     return (
-        f"{subject.title}: the greatest threat is {first.assumption.name}, which plausibly shifts "
-        f"it by {first.outcome.added_bias.value:+.0%}. Of {len(ranked)} assumptions, {count} can "
-        "take it beyond tolerance alone."
+        f"The greatest threat to the estimate is {ranked[0].assumption.name}, which plausibly "
+        f"{effect}. Of {len(ranked)} assumptions, {count} can take it beyond tolerance alone."
     )
 
 
@@ -74,7 +76,9 @@ def _verdicts(found: dict[str, Outcome], ranked: list[Ranked], stress: Stress) -
     yield f"With every assumption holding, the estimate {_does(holding)}. {near}{hint}."
     yield from (_about(each) for each in ranked if breaks(each.outcome, stress))
     rest = [each for each in ranked if not breaks(each.outcome, stress)]
-    if later := [f"{r.assumption.name}, {_breaks_at(r)}" for r in rest if r.breach.cause]:
+    if later := [
+        f"{r.assumption.name} {_breaks_at(r, in_words=True)}" for r in rest if r.breach.cause
+    ]:
         yield f"Tolerable at the plausible level, but not if worse: {'; '.join(later)}."
     if never := [each.assumption.name for each in rest if not each.breach.cause]:
         yield f"Within tolerance at every level tried: {', '.join(never)}."
@@ -111,7 +115,7 @@ def _tables(found: dict[str, Outcome], ranked: list[Ranked], stress: Stress) -> 
     note = (
         f"An assumption is beyond tolerance when it adds {stress.bias_tolerance:.0%} of bias, or "
         f"costs {100 * stress.coverage_tolerance:g} points of coverage or of estimates that can be "
-        "made. Breaking points are read off straight lines between the levels run, ± 2 Monte Carlo "
+        "made. Breaking points are interpolated between the levels run, ± 2 Monte Carlo "
         "SEs. SEs are in brackets."
     )
     levels = [
@@ -139,7 +143,7 @@ def _of_others(results: StudyResults, subjects: list[Subject], ranked: list[Rank
             and not breaks(found[0][world], stress)
         ]
         if further:
-            verdicts.append(f"{subject.title} is also biased by {', '.join(further)}.")
+            verdicts.append(f"'{subject.title}' is also biased by {', '.join(further)}.")
     named = {HOLDING: HOLDING, **worlds, TOGETHER: TOGETHER, AS_WRITTEN: AS_WRITTEN}
     rows = [
         [name, *(with_se(did[world].relative_bias, "+.1%") for did in found)]
@@ -155,7 +159,11 @@ def findings(results: StudyResults) -> Findings:
     stress, subjects = breaking.stress_of(results), breaking.subjects(results)[:_MOST_COLUMNS]
     found = breaking.outcomes(results, subjects[0])
     ranked = breaking.ranking(found, stress)
-    verdicts = [_headline(subjects[0], ranked, found, stress)]
+    verdicts = [
+        _headline(ranked, found, stress),
+        f"The estimate tested: {subjects[0].title}. The tolerance: {stress.bias_tolerance:.0%} of "
+        f"added bias, or {100 * stress.coverage_tolerance:g} points less coverage.",
+    ]
     pictures = [
         Picture(
             partial(plot_stress, results),

@@ -155,6 +155,13 @@ def test_a_failed_write_keeps_the_earlier_file_and_the_new_work(tmp_path, monkey
     assert (results.replicates, counter.planned) == (30, 0)
 
 
+def test_a_study_that_fails_at_once_leaves_nothing_behind(tmp_path):
+    own = {"mine": abm.Estimator(lambda seen: seen["no such thing"], truth="totals/catch")}
+    with pytest.raises(KeyError):
+        abm.run_study(small(), estimators=own, output=tmp_path / "study.h5")
+    assert not list(tmp_path.iterdir())
+
+
 def test_two_runs_cannot_share_a_file(tmp_path):
     with checkpoint_for(path := tmp_path / "study.h5"):
         with pytest.raises(abm.InputError, match="Another run"):

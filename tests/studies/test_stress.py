@@ -77,11 +77,10 @@ def test_a_breaking_point_is_where_the_first_tolerance_is_crossed():
         ]
         return breaking.breach(assumption, levels, stress)
 
-    assert breach([-0.02, -0.06, -0.22], [0, 0, 0]) == (
-        pytest.approx(2.5),
-        pytest.approx(0.125),
-        "bias",
-    )
+    straight = breach([-0.04, -0.08, -0.16], [0, 0, 0])
+    assert straight == (pytest.approx(2.5), pytest.approx(0.25), "bias")
+    assert breach([0.01, 0.04, 0.16], [0, 0, 0]).level == pytest.approx(10**0.5)
+    assert breach([0.4, 1.6, 6.4], [0, 0, 0]).level == pytest.approx(0.5)
     assert breach([0, 0.06, 0.22], [0, -0.1, -0.2]) == (pytest.approx(1.5), 0, "coverage")
     assert math.isnan(breach([0, 0, 0.09], [0, 0, 0.1]).level)
 

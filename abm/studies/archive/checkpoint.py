@@ -125,7 +125,7 @@ def checkpoint_for(output: Path | None) -> Iterator[Checkpoint]:
             try:
                 yield checkpoint
                 spent = True
-            except InputError:
+            except Exception:
                 spent = checkpoint.identity is None
                 raise
     except sqlite3.DatabaseError as error:

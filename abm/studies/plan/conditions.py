@@ -14,6 +14,8 @@ from abm.studies.plan.loading import as_overrides
 from abm.studies.plan.study import AS_WRITTEN, Factor, Study, World
 from abm.studies.scoring import sites
 
+_MOST_IN_A_LABEL = 4  # of a sample's factors
+
 
 @dataclass(frozen=True)
 class Condition:
@@ -77,11 +79,12 @@ def conditions_of(study: Study, *, own: set[str] | None = None) -> list[Conditio
     found, problems = [], dict[str, str]()
     for (design, values), world in product(enumerate(combinations(study)), worlds):
         levels = tuple(str(value) for value in values)
+        form = ".3g" if study.samples else ""
         parts = [
-            f"{factor.label} = {f'{value:.6g}' if isinstance(value, float) else value}"
+            f"{factor.label} = {format(value, form) if isinstance(value, float) else value}"
             for factor, value in zip(study.factors, values, strict=True)
         ]
-        parts = [f"sample {design + 1}"] if study.samples else parts
+        parts = [f"sample {design + 1}", *parts[:_MOST_IN_A_LABEL]] if study.samples else parts
         label = ", ".join([*parts, world.name] if len(worlds) > 1 or not parts else parts)
         try:
             scenario = _scenario(study, world, values, own or set())

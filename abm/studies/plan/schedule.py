@@ -34,11 +34,12 @@ class Size(NamedTuple):
 
     def __str__(self) -> str:
         hours, megabytes = self.core_hours, self.bytes / 1e6
-        time = f"{hours:,.0f} core-hours" if hours >= 2 else f"{60 * hours:.1f} core-minutes"
+        time = f"{hours:,.0f} core-hours" if hours >= 2 else f"{60 * hours:.0f} core-minutes"
+        time = f"roughly {time}" if hours >= 1.5 / 60 else "a core-minute or less"
         room = f"{megabytes / 1000:,.0f} GB" if megabytes >= 2000 else f"{megabytes:,.1f} MB"
         return (
             f"{self.conditions:,} conditions of {self.replicates:,} replicates: "
-            f"roughly {time}, and {room} before compression"
+            f"{time}, and {room} before compression"
         )
 
 

@@ -104,6 +104,8 @@ def take_up(output: Path, checkpoint: Checkpoint, schedule: Schedule) -> None:
     earlier = StudyResults(output) if output.is_file() and output.stat().st_size else None
     begun = checkpoint.identity
     _refuse_if_changed(output, begun or (earlier.identity if earlier else identity), identity)
+    if earlier and earlier.identity == identity and earlier.replicates > checkpoint.held():
+        begun = None  # the file has been replaced by one that got further
     if begun is None:
         checkpoint.clear()
         if earlier:

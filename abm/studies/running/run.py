@@ -125,6 +125,22 @@ def _check_output(path: Path, *, overwrite: bool) -> None:
         )
 
 
+def _begin(path: Path, checkpoint: Checkpoint, schedule: Schedule, *, overwrite: bool) -> bool:
+    """Ready the checkpoint. If there is no file, write one with no replicates yet, and say True."""
+    for scrap in path.parent.glob(f"{glob.escape(path.name)}.{'[0-9a-f]' * 8}.partial"):
+        scrap.unlink()  # left by a run that was killed as it wrote
+    if overwrite:
+        checkpoint.clear()
+        checkpoint.begin(identity_of(schedule))
+    else:
+        take_up(path, checkpoint, schedule)
+    if path.is_file() and path.stat().st_size:
+        return False
+    with replacing(path) as scratch:
+        write_study(scratch, schedule, identity_of(schedule), checkpoint, {})
+    return True
+
+
 def carry_out(
     schedule: Schedule,
     *,
@@ -144,19 +160,16 @@ def carry_out(
         workers.local(threads) if scheduler is None else workers.cluster(scheduler) as pool,
         checkpoint_for(path) as checkpoint,
     ):
-        if path:
-            for scrap in path.parent.glob(f"{glob.escape(path.name)}.{'[0-9a-f]' * 8}.partial"):
-                scrap.unlink()  # left by a run that was killed as it wrote
-            if overwrite:
-                checkpoint.clear()
-                checkpoint.begin(identity)
-            else:
-                take_up(path, checkpoint, schedule)
-            if not (path.is_file() and path.stat().st_size):
-                with replacing(path) as scratch:
-                    write_study(scratch, schedule, identity, checkpoint, {})
+        created = path is not None and _begin(path, checkpoint, schedule, overwrite=overwrite)
         run = _Run(schedule, checkpoint, pool, progress)
-        stages = {MAIN: run.search()} | run.confirm()
+        try:
+            stages = {MAIN: run.search()} | run.confirm()
+        except Exception:
+            if path and not checkpoint.held():  # leave nothing to refuse the mended study
+                checkpoint.clear()
+                if created:
+                    path.unlink()
+            raise
         if path is None:
             write_study(memory := io.BytesIO(), schedule, identity, checkpoint, stages)
             return StudyResults(memory.getvalue())

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 from abm.errors import InputError
@@ -32,7 +31,7 @@ class Outcome(NamedTuple):
 
 
 class Breach(NamedTuple):
-    """The level at which a tolerance is first passed, by straight lines between the levels run."""
+    """The level at which a tolerance is first passed, interpolated between the levels run."""
 
     level: float  # NaN if never
     se: float
@@ -102,21 +101,32 @@ def breaks(outcome: Outcome, stress: Stress, *, margin: float = 0) -> bool:
     )
 
 
+def _exponent(distances: Sequence[float], sizes: Sequence[float]) -> float:
+    """Return the power of the level that harm follows between two levels, from 1 to 3."""
+    if len(sizes) < 2 or min(*sizes, *distances) <= 0 or distances[0] == distances[1]:
+        return 1.0
+    power = math.log(sizes[1] / sizes[0]) / math.log(distances[1] / distances[0])
+    return min(max(power, 1.0), 3.0)
+
+
 def breach(assumption: Assumption, by_level: Sequence[Outcome], stress: Stress) -> Breach:
-    levels = [assumption.holds_at, *assumption.levels]
-    steps = [{}, *(harms(outcome, stress) for outcome in by_level)]
-    for (low, before), (high, after) in pairwise(zip(levels, steps, strict=True)):
-        crossings = []
-        for cause, end in after.items():
-            start = before.get(cause, Measure(0.0, 0.0))
-            if end.value > 1:
-                share = (1 - start.value) / (end.value - start.value)
-                se = ((1 - share) * start.se + share * end.se) / (end.value - start.value)
-                level = low + share * (high - low)
-                crossings.append((share, Breach(level, se * abs(high - low), cause)))
-        if crossings:
-            return min(crossings)[1]
-    return Breach(math.nan, math.nan, "")
+    """Harm often grows as a square, which a straight line would find too soon. So fit a power."""
+    distances = [0.0, *(abs(level - assumption.holds_at) for level in assumption.levels)]
+    steps, crossings = [{}, *(harms(outcome, stress) for outcome in by_level)], []
+    for cause in dict.fromkeys(cause for step in steps for cause in step):
+        sizes = [step.get(cause, Measure(0.0, 0.0)) for step in steps]
+        if not (over := next((n for n, size in enumerate(sizes) if size.value > 1), 0)):
+            continue
+        fitted = slice(max(over - 1, 1), max(over - 1, 1) + 2)
+        power = _exponent(distances[fitted], [size.value for size in sizes[fitted]])
+        (start, end), (low, high) = sizes[over - 1 : over + 1], distances[over - 1 : over + 1]
+        share, span = (1 - start.value) / (end.value - start.value), high**power - low**power
+        distance = (low**power + share * span) ** (1 / power)
+        se = ((1 - share) * start.se + share * end.se) / (end.value - start.value)
+        crossings.append((distance, abs(se * span) / (power * distance ** (power - 1)), cause))
+    distance, se, cause = min(crossings, default=(math.nan, math.nan, ""))
+    away = math.copysign(distance, assumption.levels[0] - assumption.holds_at)
+    return Breach(assumption.holds_at + away, se, cause)
 
 
 class Ranked(NamedTuple):
