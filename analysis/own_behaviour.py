@@ -3,11 +3,11 @@
 import argparse
 
 import abm
-from abm.engines.agents import Station
+
 
 
 class ShySteelhead(abm.Steelhead):
-    def after_release(self, fleet: Station) -> None:
+    def after_release(self, fleet: abm.Station) -> None:
         self.scale_catchability(0.5)  # assumed
 
 

@@ -39,7 +39,7 @@ class Search:
     def name(self, design: Design) -> str:
         levels = self.results.conditions[design.conditions[0]].levels
         parts = zip(self.results.study.factors, levels, strict=True)
-        return ", ".join(f"{factor.label} {level:.30}" for factor, level in parts) or "as written"
+        return ", ".join(f"{factor.label} = {level:.30}" for factor, level in parts) or "as written"
 
     def money(self, amount: float) -> str:
         return f"{self.goal.currency}{amount:,.0f}"
@@ -83,7 +83,12 @@ def plot_frontier(results: StudyResults) -> "Figure":
 
 
 def _share(chance: Measure) -> str:
-    return f"{chance.value:.1%} (± {200 * chance.se:.1f})"
+    return f"{chance.value:.1%} ± {200 * chance.se:.1f}"
+
+
+def _clears(design: Design, search: Search) -> bool:
+    """Return whether it meets the goal by more than Monte Carlo error."""
+    return design.supplied and design.chance.value - 2 * design.chance.se >= search.goal.chance
 
 
 def _choice(search: Search) -> Iterator[str]:
@@ -92,15 +97,18 @@ def _choice(search: Search) -> Iterator[str]:
     aim += f", in each of {len(search.worlds)} worlds" if search.worlds[1:] else ""
 
     def on_fresh_seed(fresh: Design) -> str:
-        where = f" in its worst world, {fresh.worst_world}" if search.worlds[1:] else ""
-        return f"On {count:,} fresh replicates it was near enough {_share(fresh.chance)}{where}."
+        where = f" in its worst world, '{fresh.worst_world}'" if search.worlds[1:] else ""
+        return f"On {count:,} fresh replicates it achieved {_share(fresh.chance)}{where}."
 
     if search.chosen:
         design, fresh = search.chosen
-        yield f"The cheapest design that meets the goal is {search.offer(design)}."
-        doubtful = fresh.chance.value - 2 * fresh.chance.se < goal.chance
+        yield f"The cheapest design that meets the goal has {search.offer(design)}."
+        doubtful = not _clears(fresh, search)
         doubt = " That is within Monte Carlo error of the goal, so it has no margin." * doubtful
         yield f"The goal is to be {aim}. {on_fresh_seed(fresh)}{doubt}"
+        safer = (d for d in search.designs if d.cost > design.cost and _clears(d, search))
+        if doubtful and (safe := next(safer, None)):
+            yield f"For a margin, buy {search.offer(safe)}. The search gave {_share(safe.chance)}."
     elif not any(each.supplied for each in search.designs):
         yield "No design meets the goal: the fishery cannot supply the fish for any of them."
     elif any(each.meets(goal) for each in search.designs):
@@ -109,10 +117,10 @@ def _choice(search: Search) -> Iterator[str]:
         best = frontier(search.designs)[-1]
         yield f"None of the {plural(len(search.designs), 'design')} is {aim}."
         checks = [on_fresh_seed(fresh) for design, fresh in search.tried if design == best]
-        yield " ".join([f"The best is {search.offer(best)}.", *checks])
+        yield " ".join([f"The best has {search.offer(best)}.", *checks])
     for design, fresh in search.tried:
         if design.meets(goal) and not fresh.meets(goal):
-            yield f"The search favoured {search.offer(design)}, wrongly. {on_fresh_seed(fresh)}"
+            yield f"The search favoured {search.offer(design)}, in error. {on_fresh_seed(fresh)}"
 
 
 def _limits(search: Search) -> Iterator[str]:
@@ -134,8 +142,8 @@ def _limits(search: Search) -> Iterator[str]:
                 bias = did["relative_bias"].value
                 if abs(bias) > goal.within / 2:
                     yield (
-                        f"In the world '{world}' the estimate is biased by {bias:+.0%}, which more "
-                        "effort will not cure. Rule that world out, or change the method."
+                        f"In the world '{world}' the estimate is biased by {bias:+.0%}. More data "
+                        "will not remove such a bias: rule that world out, or correct for it."
                     )
 
 

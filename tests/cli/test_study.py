@@ -38,7 +38,7 @@ def test_stress_and_design_reports_have_a_verdict_and_figures(steelhead):
     stress = steelhead("stress", "closed-site", "--replicates", 30, "--output", "stress.h5")
     design = steelhead("study", write("design.toml", passes([3, 4])))
     assert "greatest threat" in stress.stdout
-    assert "cheapest design that meets the goal is passes 4" in design.stdout
+    assert "cheapest design that meets the goal has passes = 4" in design.stdout
     pages = [Path(f"{name}.html").read_text(encoding="utf-8") for name in ("stress", "design")]
     assert [page.count("<img") for page in pages] == [2, 1]
 

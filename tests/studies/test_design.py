@@ -32,7 +32,7 @@ def test_the_cheapest_design_is_the_one_that_theory_gives_and_is_confirmed_afres
             known = binom.sf(74, 100, 1 - (1 - q) ** count)
             error = abs(design.chances[world].value - known)
             assert error < 4 * (known * (1 - known) / 400) ** 0.5 + 1 / 400
-    assert findings(results).verdicts[0].endswith("is passes 4, at $450.")
+    assert findings(results).verdicts[0].endswith("has passes = 4, at $450.")
     changes = {
         "survey.passes": 4,
         "survey.catchability": 0.35,
@@ -46,7 +46,7 @@ def test_the_cheapest_design_is_the_one_that_theory_gives_and_is_confirmed_afres
 def test_it_says_when_no_design_will_do():
     verdicts = findings(abm.run_study(passes([2, 3]))).verdicts
     assert verdicts[0].startswith("None of the 2 designs")
-    assert verdicts[1].startswith("The best is passes 3")
+    assert verdicts[1].startswith("The best has passes = 3")
     assert "'murky' the estimate is biased by -2" in verdicts[2]  # 0.65³ of the fish are missed
 
 
@@ -56,7 +56,7 @@ def test_a_design_that_was_only_lucky_is_caught_on_the_fresh_seed():
     study = passes([2, 3], worlds=[], replicates=2)
     searches = [Search(abm.run_study(study, seed=seed)) for seed in range(12)]
     assert any(search.designs[0].meets(search.goal) for search in searches)
-    assert {search.name(search.chosen[0]) for search in searches} == {"passes 3"}
+    assert {search.name(search.chosen[0]) for search in searches} == {"passes = 3"}
 
 
 def test_it_rules_out_tags_that_the_fishery_cannot_supply():

@@ -12,6 +12,8 @@ from abm.studies.scoring import STATUSES
 FORMAT = "steelhead-abm study"
 FORMAT_VERSION = 1
 
+CACHE_BYTES = 2**18  # for each open dataset: a chunk or two, where HDF5 would keep many
+
 ESTIMATES = "estimates/"
 MAIN, FRESH = "", "confirmation/"  # the stages of a study, as the groups that hold them
 PARTS = {

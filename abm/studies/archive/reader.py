@@ -16,7 +16,15 @@ from numpy.typing import NDArray
 
 from abm.errors import InputError, suggest
 from abm.scenario import Scenario, loads
-from abm.studies.archive.layout import ESTIMATES, FORMAT, FORMAT_VERSION, MAIN, PARTS, Block
+from abm.studies.archive.layout import (
+    CACHE_BYTES,
+    ESTIMATES,
+    FORMAT,
+    FORMAT_VERSION,
+    MAIN,
+    PARTS,
+    Block,
+)
 from abm.studies.measures import Cases, measures, paired_difference, ratios
 from abm.studies.performance import Measure
 from abm.studies.plan.conditions import Condition
@@ -85,7 +93,7 @@ class StudyResults:
         if isinstance(source, Path) and not source.is_file():
             raise InputError(f"{self.name}: there is no such file. Check the path.")
         try:
-            with h5py.File(source, "r") as self._file:
+            with h5py.File(source, "r", rdcc_nbytes=CACHE_BYTES) as self._file:
                 if self.provenance and self._file.attrs.get("run_id") != self.provenance["run_id"]:
                     raise InputError(f"{self.name}: another run has replaced it. Open it again.")
                 yield self._file

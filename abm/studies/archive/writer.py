@@ -12,6 +12,7 @@ import numpy as np
 from abm.results.writer import provenance
 from abm.studies.archive.checkpoint import Checkpoint
 from abm.studies.archive.layout import (
+    CACHE_BYTES,
     ESTIMATES,
     FORMAT,
     FORMAT_VERSION,
@@ -131,7 +132,7 @@ def write_study(
     about |= {"format_version": FORMAT_VERSION, "engine": "mesa" if model else "compiled"}
     about |= {"confirmation_seed": fresh_seed(study.seed)} if study.goal else {}
     try:
-        with h5py.File(target, "w", track_order=True) as file:
+        with h5py.File(target, "w", track_order=True, rdcc_nbytes=CACHE_BYTES) as file:
             file.attrs.update(about | schedule.wanted.hooks.signatures)
             file.create_group("scenario", track_order=True).attrs["toml"] = study.scenario.to_toml()
             file.create_group("study", track_order=True).attrs.update(

@@ -20,7 +20,7 @@ from abm.studies.running.outputs import BLOCK_MODEL
 
 MOST_CONDITIONS = 10_000
 MOST_BYTES = 100e9
-MOST_CASES = 20_000_000  # of one estimator in one condition, since a median needs them all at once
+MOST_CASES = 5_000_000  # of one estimator in one condition, since a median needs them all at once
 
 _SECONDS_PER_BATCH = 1.0  # about the most work that a thread can lose
 _MOST_IN_A_BATCH = 500
@@ -135,15 +135,15 @@ def _schedule(study: Study, hooks: Hooks) -> Schedule:
     count = combinations_in(study) * max(1, len(study.all_worlds))
     replicates = study.until.most_replicates if study.until else study.replicates
 
-    def sized(seconds: float) -> Size:
+    def sized(seconds: float) -> tuple[Size, int]:
         kept = [block.values for block in _kept(known, wanted).values()]
         room = 8.0 * count * replicates * sum(values.size for values in kept)
         size = Size(count, replicates, seconds * replicates / 3600, room)
-        _refuse_if_too_large(study, size, max(math.prod(values.shape[:3]) for values in kept))
-        return size
+        return size, max(math.prod(values.shape[:3]) for values in kept)
 
-    if count > MOST_CONDITIONS:
-        sized(count * seconds_per_replicate(study.scenario, mesa=mesa))
+    rough, cases = sized(count * seconds_per_replicate(study.scenario, mesa=mesa))
+    if count > MOST_CONDITIONS or rough.bytes > 10 * MOST_BYTES:  # not worth spelling out
+        _refuse_if_too_large(study, rough, cases)
     try:
         conditions = conditions_of(aimed, own=set(hooks.estimators))
     except InputError as error:
@@ -170,7 +170,8 @@ def _schedule(study: Study, hooks: Hooks) -> Schedule:
         raise InputError('until.of: there is no estimator. Name an output, with measure = "mean".')
     if watched:
         estimators = [watched if "/" in watched else ESTIMATES + watched]
-    size = sized(sum(longest.values()))
+    size, cases = sized(sum(longest.values()))
+    _refuse_if_too_large(study, size, cases)
     return Schedule(study, conditions, wanted, families, seconds, "".join(estimators[:1]), size)
 
 

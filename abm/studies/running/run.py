@@ -1,5 +1,6 @@
 """Run a study from end to end."""
 
+import gc
 import glob
 import heapq
 import io
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
     from abm.engines.model import SteelheadModel
 
 Progress = Callable[[int, int], object]
+
+_BATCHES_PER_SWEEP = 40
 
 
 def largest_se(store: Store, study: Questions, path: str, conditions: int, count: int) -> float:
@@ -81,9 +84,12 @@ class _Run:
         if self.pool.is_local:  # compile here: in a worker thread, Ctrl-C could not stop it
             engine_for(self.schedule.study.scenario, seed, self.schedule.wanted)
         queues = [self._batches(each, gaps, seed) for (_, gaps), each in groups.items()]
-        for batch, found in self.pool.run(heapq.merge(*queues, key=lambda b: b.replicates.start)):
+        finished = self.pool.run(heapq.merge(*queues, key=lambda batch: batch.replicates.start))
+        for number, (batch, found) in enumerate(finished, 1):
             self.checkpoint.add(stage, batch.replicates, found)
             self._count(len(found) * len(batch.replicates), 0)
+            if number % _BATCHES_PER_SWEEP == 0:
+                gc.collect()  # a few cycles can hold large arrays, and Python counts only objects
 
     def search(self) -> int:
         """Run every condition. Where it stops depends on the results, never on the timing."""

@@ -31,7 +31,7 @@ def recipe(scenario: Scenario) -> Recipe | None:
             remedy=instead,
         ),
         shared.unequal_speed(instead, smooth).model_copy(
-            update={"name": "unequal speed, in real time"}
+            update={"name": "unequal speed in real time"}
         ),
         broken(
             "early and late years",
