@@ -5,7 +5,6 @@ import argparse
 import abm
 
 
-
 class ShySteelhead(abm.Steelhead):
     def after_release(self, fleet: abm.Station) -> None:
         self.scale_catchability(0.5)  # assumed

@@ -1,5 +1,7 @@
 """The `steelhead` command. Each command imports what it needs, so that `--help` is quick."""
 
+import atexit
+import gc
 import signal
 import sys
 
@@ -34,6 +36,9 @@ commands.add_typer(estimate.app, name="estimate")
 
 
 def main() -> None:
+    # Importing makes many objects and no garbage: searching them would take a fifth of a short run.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     # Unwinding, where the default is to die at once, lets a half-written file be removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     for stream in (sys.stdout, sys.stderr):

@@ -12,7 +12,7 @@ from abm.results import Results
 from abm.scenario import Receiver, Scenario
 from abm.studies import line_trials
 from abm.studies.performance import Measure
-from abm.studies.replay import season_rows, with_events
+from abm.studies.rerun import season_rows, with_events
 from abm.studies.scoring.telemetry import net_lines
 
 if TYPE_CHECKING:

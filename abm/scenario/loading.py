@@ -21,7 +21,7 @@ def shipped() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def _syntax_error(source: str, text: str, error: tomllib.TOMLDecodeError) -> InputError:
+def syntax_error(source: str, text: str, error: tomllib.TOMLDecodeError) -> InputError:
     found, lines = re.search(r"line (\d+)", str(error)), text.split("\n")
     line = lines[int(found[1]) - 1].strip() if found else ""
     if re.search("[\u2018\u2019\u201c\u201d]", line):
@@ -46,7 +46,7 @@ def loads(
     try:
         data = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise _syntax_error(source, text, error) from None
+        raise syntax_error(source, text, error) from None
     return Scenario.from_mapping(data, overrides, source=source, folder=folder)
 
 

@@ -41,7 +41,7 @@ def _keys_beside(root: type[BaseModel], location: Sequence[int | str]) -> list[s
     return list(section.model_fields)
 
 
-def _dotted(data: Any, location: Sequence[int | str]) -> str:
+def dotted_key(data: Any, location: Sequence[int | str]) -> str:
     """Return the key as `--set` would take it: list items by name, or else by number from 1."""
     parts = []
     for part in location:
@@ -55,7 +55,7 @@ def _dotted(data: Any, location: Sequence[int | str]) -> str:
     return ".".join(parts)
 
 
-def _problem(error: ErrorDetails, root: type[BaseModel]) -> str:
+def problem_of(error: ErrorDetails, root: type[BaseModel]) -> str:
     kind, value, context = error["type"], error["input"], error.get("ctx", {})
     if kind == "extra_forbidden":
         return f"unknown key. {suggest(error['loc'][-1], _keys_beside(root, error['loc']))}"
@@ -83,6 +83,6 @@ def explain(error: ValidationError, root: type[BaseModel], data: Any) -> list[st
     for each in errors:
         if each["type"] == "too_short" and each["input"]:  # its items failed, and have their lines
             continue
-        key = _dotted(data, each["loc"])
-        lines += [f"{key}: {line}" if key else line for line in _problem(each, root).splitlines()]
+        key = dotted_key(data, each["loc"])
+        lines += [f"{key}: {line}" if key else line for line in problem_of(each, root).splitlines()]
     return lines

@@ -15,7 +15,7 @@ from pydantic import BaseModel, ValidationError
 from abm.errors import InputError
 from abm.scenario import Scenario, loads, shipped
 from abm.scenario.cautions import cautions
-from abm.scenario.messages import _dotted, _problem, explain
+from abm.scenario.messages import dotted_key, explain, problem_of
 from abm.scenario.overrides import apply_overrides, editable
 from abm.studies.plan import loading
 from abm.studies.plan.schedule import schedule_of
@@ -56,8 +56,8 @@ class _Patcher:
     def patch(self, error: Any) -> bool:
         """Patch one error, and return whether that was possible."""
         location, kind = error["loc"], error["type"]
-        key, (parent, place) = _dotted(self.data, location), _place(self.data, location)
-        near = re.search(r"Did you mean '(.*)'\?$", _problem(error, self.root))
+        key, (parent, place) = dotted_key(self.data, location), _place(self.data, location)
+        near = re.search(r"Did you mean '(.*)'\?$", problem_of(error, self.root))
         tried = self.guessed.get(key, 0)
         if kind == "missing":
             holder = self.data if parent is None else parent[place]

@@ -16,7 +16,7 @@ from abm.results import Results
 from abm.rules.records import Array
 from abm.scenario import Scenario, Telemetry
 from abm.studies.recording import whole_number
-from abm.studies.replay import check_replay, season_rows, with_events
+from abm.studies.rerun import check_replay, season_rows, with_events
 from abm.tables import telemetry as files
 
 TelemetryFormat = Literal["vue", "glatos", "actel", "mark"]

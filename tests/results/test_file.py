@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import h5py
 import numpy as np
 import pandas as pd
@@ -98,3 +100,15 @@ def test_unreadable_files_get_a_message(path, tmp_path):
         file.attrs["format_version"] = 99
     with pytest.raises(abm.InputError, match=r"version is 99.*Upgrade"):
         abm.Results(copy)
+
+
+def test_a_file_of_format_version_1_opens_whole(tmp_path):
+    results = abm.Results(Path(__file__).with_name("version-1.h5"))
+    assert results.scenario.stocks[0].timing.values == (1, 3, 2)
+    assert results["totals/run_size"].tolist() == [60, 60]
+    fish = results.frame("fish")
+    escaped = fish[fish["fate"] == "escaped"].groupby("replicate").size()
+    assert escaped.tolist() == results["totals/escapement"].tolist()
+    assert len(results.to_csv(tmp_path)) == len(results.tables)
+    abm.report.write_report(results, tmp_path / "report.html")
+    assert "<table" in results._repr_html_()

@@ -10,7 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from abm.errors import InputError, suggest
 from abm.scenario import Scenario, load, shipped
-from abm.scenario.loading import _syntax_error
+from abm.scenario.loading import syntax_error
 from abm.scenario.messages import explain
 from abm.scenario.overrides import editable
 from abm.studies.plan.study import Changes, Questions, Study
@@ -38,7 +38,7 @@ def read_toml(path: Path, source: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise _syntax_error(source, text, error) from None
+        raise syntax_error(source, text, error) from None
 
 
 def find(source: str, known: Mapping[str, Path], kind: str) -> Path:
