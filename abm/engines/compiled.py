@@ -47,8 +47,8 @@ def _place(queue: Array, at: int, time: float, slot: int) -> None:
 
 
 @rule
-def _push(queue: Array, size: int, time: float, slot: int) -> None:
-    at = size
+def _push(queue: Array, at: int, time: float, slot: int) -> None:
+    """Put an entry in an empty place with nothing below it, and let it rise."""
     while at > 0 and _sooner(time, slot, queue[(at - 1) // 2]):
         parent = (at - 1) // 2
         _place(queue, at, queue[parent].time, queue[parent].slot)
@@ -58,18 +58,17 @@ def _push(queue: Array, size: int, time: float, slot: int) -> None:
 
 @rule
 def _drop_first(queue: Array, size: int) -> None:
+    """Sink the hole to the bottom, and fill it from the end: that entry seldom has far to rise."""
     at, last = 0, size - 1
-    time, slot = queue[last].time, queue[last].slot
-    while 2 * at + 1 < last:
+    while 2 * at + 2 < last:
         below = 2 * at + 1
-        below += (below + 1 < last) & _sooner(
-            queue[below + 1].time, queue[below + 1].slot, queue[below]
-        )
-        if _sooner(time, slot, queue[below]):
-            break
+        below += _sooner(queue[below + 1].time, queue[below + 1].slot, queue[below])
         _place(queue, at, queue[below].time, queue[below].slot)
         at = below
-    _place(queue, at, time, slot)
+    if 2 * at + 1 < last:
+        _place(queue, at, queue[2 * at + 1].time, queue[2 * at + 1].slot)
+        at = 2 * at + 1
+    _push(queue, at, queue[last].time, queue[last].slot)
 
 
 @rule

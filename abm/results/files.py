@@ -3,10 +3,13 @@
 import os
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import h5py
+
 from abm.errors import InputError
+from abm.results.layout import FORMAT
 
 _HDF5_SIGNATURE = b"\x89HDF"
 
@@ -38,9 +41,18 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
-def refuse_to_replace_other_file(path: Path) -> None:
-    """Keep a slip of the hand from putting results over a scenario or a table."""
-    if path.is_file():
-        with path.open("rb") as existing:
-            if existing.read(len(_HDF5_SIGNATURE)) not in (_HDF5_SIGNATURE, b""):
-                raise InputError(f"{path}: it exists and is not an HDF5 file. Choose another name.")
+def refuse_to_replace_other_file(path: Path, *, kind: str | None = FORMAT) -> None:
+    """Keep a slip of the hand from putting results over a scenario, a table or a study.
+
+    `kind` is the format that may be replaced, or None for any HDF5 file. A damaged one always may.
+    """
+    if not path.is_file() or not path.stat().st_size:
+        return
+    with path.open("rb") as existing:
+        if existing.read(len(_HDF5_SIGNATURE)) != _HDF5_SIGNATURE:
+            raise InputError(f"{path}: it exists and is not an HDF5 file. Choose another name.")
+    with suppress(OSError), h5py.File(path, "r") as file:
+        if kind and (found := file.attrs.get("format", "other data")) != kind:
+            raise InputError(
+                f"{path}: it exists and holds {found}, not a run. Choose another name."
+            )

@@ -107,7 +107,13 @@ def share_started(
 
 def daily_starts(scenario: Scenario, stock: Stock, route: Route, *, whole: bool) -> Floats:
     """Return the share of a run that sets out on each day, averaged over early and late years."""
-    scores = np.linspace(-6, 6, 241) if scenario.years.timing_sd_days else np.zeros(1)
+    scores = np.zeros(1)
+    if shift := scenario.years.timing_sd_days:
+        # The wider the run is beside its shifts, the fewer years the mean needs.
+        step = min(
+            max(0.5 * min(stock.sd_days or 0, stock.late_sd_days or math.inf) / shift, 0.02), 0.4
+        )
+        scores = np.linspace(-6, 6, 2 * math.ceil(6 / step) + 1)
     times = np.arange(scenario.days + 1.0) - scenario.years.timing_sd_days * scores[:, None]
     shares = np.diff(share_started(scenario, stock, route, times, whole=whole))
     inside = np.clip(shares.sum(axis=1, keepdims=True), 1e-300, 1)

@@ -21,6 +21,7 @@ from abm.studies.plan import loading
 from abm.studies.plan.schedule import schedule_of
 from abm.studies.plan.study import Study
 from abm.studies.scoring import sites
+from abm.studies.scoring.sites import chosen
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -201,5 +202,10 @@ def diagnose(source: str) -> Diagnosis:
     scenario, problems = _of_scenario(data, path.parent)
     if scenario is None:
         return Diagnosis(problems, [])
+    try:
+        if scenario.survey:
+            chosen(scenario)
+    except InputError as error:
+        problems.append(str(error).removeprefix(f"{scenario.name}: "))
     size = f"{scenario.run_size:,} fish over {scenario.days:,} day{'s' * (scenario.days > 1)}"
     return Diagnosis(problems, cautions(scenario), f"a scenario of {size}")

@@ -24,7 +24,7 @@ from abm.scenario import Scenario
 from abm.studies.scoring import STATUSES, score
 
 MOST_REPLICATES = 100_000_000
-_FISH_PER_BATCH = 5_000_000  # a fraction of a second, so that progress shows and Ctrl-C is heard
+_FISH_PER_BATCH = 12_000_000  # about a second, so that progress shows and Ctrl-C is heard
 _BYTES_PER_BATCH = 16_000_000
 
 

@@ -79,7 +79,7 @@ def main() -> None:
             "fraser-thompson": partial(_added_replicate, "fraser-thompson", 1),
             "block": lambda: seconds(lambda: [BlockEngine(fraser).run() for _ in range(10)]) / 10,
         },
-        rounds=5,
+        rounds=7,
     )
     print("Gauntlet: ns a fish, and times as fast as plain NumPy and plain Mesa")
     for name, label in (

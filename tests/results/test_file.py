@@ -84,6 +84,10 @@ def test_results_never_replace_another_kind_of_file(tmp_path):
     (tmp_path / "mine.toml").write_text("precious")
     with pytest.raises(abm.InputError, match="not an HDF5 file"):
         abm.simulate(river(), output=tmp_path / "mine.toml")
+    with h5py.File(tmp_path / "study.h5", "w") as file:
+        file.attrs["format"] = "steelhead-abm study"
+    with pytest.raises(abm.InputError, match="holds steelhead-abm study"):
+        abm.simulate(river(), output=tmp_path / "study.h5")
 
 
 def test_unreadable_files_get_a_message(path, tmp_path):

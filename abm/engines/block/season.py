@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from abm.engines.block.crossing import Floats, Tally, Water, cross
 from abm.engines.tallies import Arrays, join
@@ -58,6 +59,14 @@ def _fishery(scenario: Scenario, name: str, here: list[Pressure]) -> _Fishery:
     )
 
 
+class _Crossing(NamedTuple):
+    """One area for one stock, whose routes all share it."""
+
+    water: Water
+    tally: Tally
+    transit: NDArray[np.int64]
+
+
 class _Season:
     """The expected counts of one season."""
 
@@ -84,15 +93,20 @@ class _Season:
         self.lethal = 1 - self.caught + self.landed + self.fatal
 
         for index, stock in enumerate(scenario.stocks):
-            for route in scenario.routes_of(stock):
-                self._follow(index, stock, route)
+            routes = scenario.routes_of(stock)
+            names = dict.fromkeys(name for route in routes for name in route.areas)
+            crossings = {name: self._prepare(index, scenario.area(name)) for name in names}
+            for route in routes:
+                self._follow(index, stock, route, crossings)
+            for name, crossing in crossings.items():
+                self._count_meetings(index, name, crossing.tally)
 
     def _by_day(self, by_half_day: Floats) -> Floats:
         daily = by_half_day[:-1].reshape(-1, 2).sum(axis=1)
         daily[-1] += by_half_day[-1]
         return daily
 
-    def _cross(self, index: int, area: Area, entering: Floats) -> tuple[Floats, float]:
+    def _prepare(self, index: int, area: Area) -> _Crossing:
         scenario, fishery, net = (
             self.scenario,
             self.fisheries[area.name],
@@ -122,27 +136,32 @@ class _Season:
             raise InputError(
                 f"areas.{area.name}: blocks would take centuries to cross. Check speeds."
             )
-        smoothing, steps = float(scenario.migration.smoothing), 2 * scenario.swimming_days
-        result = cross(water, tally, entering, transit.astype(np.int64), smoothing, steps)
+        return _Crossing(water, tally, transit.astype(np.int64))
+
+    def _count_meetings(self, index: int, name: str, tally: Tally) -> None:
+        fishery = self.fisheries[name]
         met = (fishery.by_time * tally.fish_days + fishery.by_km * tally.fish_km).sum(axis=-1)
         self.meetings[:, fishery.fleets, index] += met.T
-        if net:
+        if self.scenario.test_fishery:
             self.meetings[:, -1, index] += tally.net_catch
-        return result
 
-    def _follow(self, index: int, stock: Stock, route: Route) -> None:
+    def _follow(
+        self, index: int, stock: Stock, route: Route, crossings: dict[str, _Crossing]
+    ) -> None:
         scenario, fates = self.scenario, self.fates[index]
         moving = np.zeros(2 * scenario.days + 1)
         moving[1::2] = (
             stock.run_size * route.share * daily_starts(scenario, stock, route, whole=True)
         )
+        smoothing, steps = float(scenario.migration.smoothing), 2 * scenario.swimming_days
         surviving, wintered = 1 - stock.clip_mortality, 0.0
         for name in route.areas:
             area, number = scenario.area(name), scenario.area_numbers[name]
             self.entries[:, number, index] += self._by_day(moving)
             surviving *= 1 - area.natural_mortality
             fates[Fate.DIED_NATURALLY] += moving.sum() * (1 - surviving)
-            moving, remaining = self._cross(index, area, moving * surviving)
+            water, tally, transit = crossings[name]
+            moving, remaining = cross(water, tally, moving * surviving, transit, smoothing, steps)
             surviving = 1.0
             if scenario.overwintering:
                 self.overwintered[number, index] += remaining

@@ -123,7 +123,7 @@ class _Run:
 def _check_output(path: Path, *, overwrite: bool) -> None:
     if path.exists() and not path.is_file():
         raise InputError(f"{path}: this is a folder or a device. Give the name of a file.")
-    refuse_to_replace_other_file(path)
+    refuse_to_replace_other_file(path, kind=None)
     if path.is_file() and path.stat().st_size and not (overwrite or is_study_file(path)):
         raise InputError(
             f"{path}: it exists, and is not a readable study. Choose another --output, or replace "
