@@ -5,7 +5,6 @@ Intervals are N ± z SE, but never reach below the T fish in hand.
 """
 
 from collections.abc import Callable, Sequence
-from enum import StrEnum
 from typing import Literal
 
 import numpy as np
@@ -23,7 +22,7 @@ def _normal_fit(
     catches: Floats,
     abundance: Floats,
     quantile: Floats,
-    failures: Sequence[tuple[Flags, StrEnum]],
+    failures: Sequence[tuple[Flags, Status]],
     *,
     variance: Floats | None = None,
     catchability: tuple[Floats, Floats] | None = None,
