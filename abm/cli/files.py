@@ -23,7 +23,7 @@ def init(
     if name is None:
         for each, source in known.items():
             about = load_study(source) if each in studies else load(source)
-            typer.echo(f"{each:<20}{'Study: ' * (each in studies)}{about.description}")
+            typer.echo(f"{each:<22}{'Study: ' * (each in studies)}{about.description}")
         return
     if name not in known:
         raise InputError(f"nothing shipped is named '{name}'. {suggest(name, known)}")

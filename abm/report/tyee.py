@@ -178,7 +178,7 @@ def _cautions(results: Results, did: Performance) -> Iterator[str]:
 
 def _index(results: Results) -> Iterator[str]:
     net = results.scenario.test_fishery
-    if net is None or not net.expansion_factor:
+    if not (net and net.expansion_factor and "escapement_from_index" in results.estimators):
         return
     bias = performance_of(results, "escapement_from_index").relative_bias.value
     if bias > -1:

@@ -1,10 +1,12 @@
 """Write a file whole or not at all."""
 
+import io
 import os
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
+from typing import IO, Any
 
 import h5py
 
@@ -39,6 +41,46 @@ def replacing(path: Path) -> Iterator[Path]:
         ) from None
     finally:
         scratch.unlink(missing_ok=True)
+
+
+class _Disk(io.FileIO):
+    """A file that keeps a failed write to itself. HDF5 can crash the process after seeing one."""
+
+    failure: BaseException | None = None
+
+    def write(self, data: Any) -> int:
+        left = whole = memoryview(data).cast("B")
+        try:
+            while left and not self.failure:
+                left = left[super().write(left) :]
+        except BaseException as failure:  # Ctrl-C too
+            self.failure = failure
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as failure:
+            self.failure = self.failure or failure
+            return size or 0
+
+
+@contextmanager
+def new_hdf5(
+    target: Path | IO[bytes], **options: Any
+) -> Iterator[tuple[h5py.File, Callable[[], None]]]:
+    """Yield an empty HDF5 file, and a function that raises any failure to write it so far."""
+    with _Disk(target, "w+") if isinstance(target, Path) else nullcontext(target) as stream:
+
+        def check() -> None:
+            if failure := getattr(stream, "failure", None):
+                raise failure
+
+        try:
+            with h5py.File(stream, "w", track_order=True, **options) as file:
+                yield file, check
+        finally:
+            check()
 
 
 def refuse_to_replace_other_file(path: Path, *, kind: str | None = FORMAT) -> None:

@@ -6,8 +6,7 @@ import uuid
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from importlib.metadata import version
-from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import h5py
 import numpy as np
@@ -35,14 +34,14 @@ class Writer:
 
     def __init__(
         self,
-        target: Path | IO[bytes],
+        file: h5py.File,
         scenario: Scenario,
         replicates: range,
         *,
         labels: Mapping[str, Sequence[str]],
         attributes: Mapping[str, Any],
     ) -> None:
-        self._file = file = h5py.File(target, "w", track_order=True)
+        self._file = file
         file.attrs.update({"format": FORMAT, "title": scenario.name, **provenance(), **attributes})
         file.create_group("scenario", track_order=True).attrs["toml"] = scenario.to_toml()
         for name, values in {**coordinates(scenario, replicates), **labels}.items():
@@ -54,20 +53,6 @@ class Writer:
         self._datasets: dict[str, h5py.Dataset] = {}
         self._written: dict[str, int] = {}
         self._sums: dict[str, tuple[Variable, NDArray[Any]]] = {}
-
-    def __enter__(self) -> "Writer":
-        return self
-
-    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
-        try:
-            if failure is None:
-                self._finish()
-        finally:
-            try:
-                self._file.close()
-            except RuntimeError as error:  # how h5py reports a failed flush
-                if failure is None:
-                    raise OSError(str(error)) from None
 
     def _create(self, path: str, variable: Variable, values: NDArray[Any]) -> h5py.Dataset:
         parts = path.split("/")
@@ -120,6 +105,7 @@ class Writer:
                 earlier = self._sums[path][1] if path in self._sums else 0
                 self._sums[path] = (variable, earlier + values)
 
-    def _finish(self) -> None:
+    def finish(self) -> None:
+        """Write the means of the variables that came as sums."""
         for path, (variable, total) in self._sums.items():
             self.extend(path, variable, total / self._seasons)

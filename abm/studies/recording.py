@@ -17,7 +17,7 @@ from abm.engines.room import Detail, bytes_per_season
 from abm.engines.tallies import LABELS, Arrays
 from abm.errors import InputError
 from abm.results import Results
-from abm.results.files import refuse_to_replace_other_file, replacing
+from abm.results.files import new_hdf5, refuse_to_replace_other_file, replacing
 from abm.results.layout import VARIABLES, Variable
 from abm.results.writer import Writer
 from abm.scenario import Scenario
@@ -112,15 +112,18 @@ def record(
     memory, labels = io.BytesIO(), {**LABELS, "outcome": STATUSES, **job.labels}
     with (
         replacing(Path(output)) if output is not None else nullcontext(memory) as target,
-        Writer(
-            target, job.scenario, job.replicates, labels=labels, attributes=job.attributes
-        ) as writer,
+        new_hdf5(target) as (file, check_disk),
         closing(_batches(job)) as batches,
     ):
+        writer = Writer(
+            file, job.scenario, job.replicates, labels=labels, attributes=job.attributes
+        )
         for path, values in job.fixed.items():
             writer.extend(path, job.variables[path], values)
         for arrays, variables in batches:
             writer.append(arrays, {**VARIABLES, **job.variables, **variables})
+            check_disk()
             if progress:
                 progress(len(arrays["totals/run_size"]))
+        writer.finish()
     return Results(memory.getvalue() if output is None else output)

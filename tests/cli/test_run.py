@@ -102,3 +102,24 @@ def test_the_compiled_path_does_not_import_mesa():
         "import abm, sys; abm.simulate(abm.load('two-reaches')); sys.exit('mesa' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+@pytest.mark.parametrize("name", [n for n in abm.scenario.shipped() if not abm.load(n).sites])
+def test_the_block_engine_reports_on_every_migrating_scenario(steelhead, name):
+    run = steelhead("run", name, "--engine", "block", "--no-report")
+    assert (run.returncode, "Escapement" in run.stdout) == (0, True)
+
+
+def test_a_disk_that_fills_gets_a_message_and_leaves_the_earlier_file_alone(tmp_path):
+    resource = pytest.importorskip("resource")
+    output = tmp_path / "run.h5"
+    abm.simulate(abm.load("two-reaches"), output=output)
+    before = output.read_bytes()
+    run = subprocess.run(
+        [sys.executable, "-m", "abm", "run", "gauntlet", "--detail", "events", "--output", output],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000)),
+        capture_output=True,
+        text=True,
+    )
+    assert (run.returncode, "could not be written (File too large)" in run.stderr) == (2, True)
+    assert (list(tmp_path.iterdir()), output.read_bytes()) == ([output], before)

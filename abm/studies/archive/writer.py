@@ -9,6 +9,7 @@ from typing import IO, Any
 import h5py
 import numpy as np
 
+from abm.results.files import new_hdf5
 from abm.results.writer import provenance
 from abm.studies.archive.checkpoint import Checkpoint
 from abm.studies.archive.layout import (
@@ -131,18 +132,15 @@ def write_study(
     about = {"format": FORMAT, "title": study.name, **provenance(), "seed": study.seed}
     about |= {"format_version": FORMAT_VERSION, "engine": "mesa" if model else "compiled"}
     about |= {"confirmation_seed": fresh_seed(study.seed)} if study.goal else {}
-    try:
-        with h5py.File(target, "w", track_order=True, rdcc_nbytes=CACHE_BYTES) as file:
-            file.attrs.update(about | schedule.wanted.hooks.signatures)
-            file.create_group("scenario", track_order=True).attrs["toml"] = study.scenario.to_toml()
-            file.create_group("study", track_order=True).attrs.update(
-                toml=study.to_toml(), identity=json.dumps(identity), headline=schedule.headline
-            )
-            _scale(file, "outcome", OUTCOMES)
-            _conditions(file, schedule)
-            for stage, count in stages.items():
-                _scale(file, f"{stage}replicate".replace("/", "_"), range(count))
-                for path, layouts in checkpoint.layouts(stage).items():
-                    _quantity(file, checkpoint, stage, path, layouts)
-    except RuntimeError as error:  # how h5py reports a failed flush
-        raise OSError(str(error)) from None
+    with new_hdf5(target, rdcc_nbytes=CACHE_BYTES) as (file, _):
+        file.attrs.update(about | schedule.wanted.hooks.signatures)
+        file.create_group("scenario", track_order=True).attrs["toml"] = study.scenario.to_toml()
+        file.create_group("study", track_order=True).attrs.update(
+            toml=study.to_toml(), identity=json.dumps(identity), headline=schedule.headline
+        )
+        _scale(file, "outcome", OUTCOMES)
+        _conditions(file, schedule)
+        for stage, count in stages.items():
+            _scale(file, f"{stage}replicate".replace("/", "_"), range(count))
+            for path, layouts in checkpoint.layouts(stage).items():
+                _quantity(file, checkpoint, stage, path, layouts)
