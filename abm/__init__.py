@@ -3,8 +3,8 @@
     results = abm.simulate(abm.load("skeena-tyee"), replicates=1000, seed=1)
     abm.summarise(results)
 
-The public interface is the names in `__all__` here, in `abm.scenario`, `abm.estimators` and
-`abm.report`. They are imported on first use, which keeps the command line quick to start.
+The public interface is the names in `__all__` here, in `abm.scenario`, `abm.estimators`,
+`abm.tables` and `abm.report`. They are imported on first use, so the command line starts quickly.
 """
 
 from importlib import import_module

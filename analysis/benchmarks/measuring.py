@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -9,6 +10,15 @@ import time
 from collections.abc import Callable, Mapping
 from statistics import median
 from typing import NamedTuple
+
+# The process reports its own peak. What its parent is told would include the parent's memory.
+_COMMAND = """
+import atexit, pathlib
+status = pathlib.Path("/proc/self/status")
+atexit.register(lambda: status.exists() and print(status.read_text()))
+from abm.cli import main
+main()
+"""
 
 
 class Usage(NamedTuple):
@@ -30,21 +40,15 @@ def interleaved(actions: Mapping[str, Callable[[], float]], rounds: int) -> dict
 
 def steelhead(*arguments: object, environment: Mapping[str, str] | None = None) -> Usage:
     """Run the command in an empty folder."""
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as output:
-        began, megabytes = time.perf_counter(), math.nan
-        command = [sys.executable, "-m", "abm", *map(str, arguments)]
-        variables = {**os.environ, **(environment or {})}
-        process = subprocess.Popen(command, cwd=folder, env=variables, stdout=output, stderr=output)
-        if sys.platform == "linux":
-            _, status, usage = os.wait4(process.pid, 0)
-            process.returncode, megabytes = (
-                os.waitstatus_to_exitcode(status),
-                usage.ru_maxrss / 1024,
-            )
-        if process.wait():
-            output.seek(0)
-            raise RuntimeError(output.read().decode())
-        return Usage(time.perf_counter() - began, megabytes)
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-c", _COMMAND, *map(str, arguments)]
+        variables, began = {**os.environ, **(environment or {})}, time.perf_counter()
+        done = subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True)
+        elapsed = time.perf_counter() - began
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    peak = re.search(r"VmHWM:\s+(\d+) kB", done.stdout)
+    return Usage(elapsed, int(peak[1]) / 1024 if peak else math.nan)
 
 
 def run(scenario: str, replicates: int, *options: object, threads: int = 1) -> Usage:
