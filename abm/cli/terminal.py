@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 from abm.report.parts import Findings
-from abm.report.run import findings, write_report
+from abm.report.run import findings, write_findings
 from abm.results import Results
 from abm.rules.jit import when_compiling
 
@@ -61,11 +61,12 @@ def show(findings: Findings) -> None:
 
 def conclude(results: Results, path: Path, *, report: bool) -> None:
     """Show what a run found, and write its report beside its results."""
-    show(findings(results))
+    found = findings(results)
+    show(found)
     typer.echo(f"Results: {path}")
     page = path.with_suffix(".html")
     if report:
-        write_report(results, page)
+        write_findings(results, found, page)
         typer.echo(f"Report:  {page}")
     elif page.exists():
         typer.echo(f"Warning: {page} is from an earlier run.", err=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaincinv
 
+from abm.estimators.proportions import poisson_limits
 from abm.estimators.result import Estimate, Status, floats, make_estimate, not_counts
 
 
@@ -16,12 +16,12 @@ def escapement_from_index(
     The interval is the exact Poisson one for the catch. It takes the factor as known.
     """
     count, factor, hours = floats(catch, expansion_factor, hours_per_day)
-    scale = factor / hours
+    scale, (lower, upper) = factor / hours, poisson_limits(count)
     return make_estimate(
         count * scale,
         np.sqrt(count) * scale,
-        np.where(count > 0, gammaincinv(count, 0.025), 0.0) * scale,
-        gammaincinv(count + 1, 0.975) * scale,
+        lower * scale,
+        upper * scale,
         failures=[(not_counts(count) | ~((factor > 0) & (hours > 0)), Status.IMPOSSIBLE_COUNTS)],
     )
 

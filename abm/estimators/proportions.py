@@ -1,10 +1,15 @@
-"""A binomial proportion, on which several estimators rest."""
+"""Exact limits for a proportion and for a count, on which several estimators rest."""
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv
+from scipy.special import betaincinv, gammaincinv
 
-from abm.estimators.result import Estimate, Status, floats, make_estimate, not_counts
+from abm.estimators.result import Estimate, Floats, Status, floats, make_estimate, not_counts
+
+
+def poisson_limits(count: Floats) -> tuple[Floats, Floats]:
+    """Return the exact limits for a Poisson mean (Garwood 1936)."""
+    return np.where(count > 0, gammaincinv(count, 0.025), 0.0), gammaincinv(count + 1, 0.975)
 
 
 @np.errstate(divide="ignore", invalid="ignore")

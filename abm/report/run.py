@@ -28,11 +28,15 @@ def findings(results: Results) -> Findings:
 
 def write_report(results: Results, path: str | os.PathLike[str]) -> None:
     """Write a self-contained HTML report of a run."""
+    write_findings(results, findings(results), path)
+
+
+def write_findings(results: Results, found: Findings, path: str | os.PathLike[str]) -> None:
     scenario, block = results.scenario, results.provenance["engine"] == "block"
     extent = "The block model" if block else plural(results.replicates, "replicate")
     write_page(
         Path(path),
-        findings(results),
+        found,
         title=scenario.name,
         subtitle=f"{scenario.description} {extent}.",
         assumptions=list(assumptions(scenario)),

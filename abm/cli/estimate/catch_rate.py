@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from abm.cli.estimate import shared, sheets
-from abm.cli.estimate.tag_groups import note, refuse
+from abm.cli.estimate import shared
+from abm.cli.estimate.tag_groups import refuse
 from abm.errors import InputError
 
 if TYPE_CHECKING:
@@ -51,7 +51,9 @@ def _by_season(
         place = f"{table.path}" + (f", season {season.name}" if len(seasons) > 1 else "")
         if method == "landing":
             if absent := len(caught) - len(season.day):
-                note(f"{place}: days with no row are taken to have no arrivals ({absent} in all).")
+                shared.note(
+                    f"{place}: days with no row are taken to have no arrivals ({absent} in all)."
+                )
             arrivals = season.daily(timing, absent=0.0)
             yield landing_rate(landed=caught, arrivals=arrivals, run_size=size)
             continue
@@ -59,7 +61,7 @@ def _by_season(
         steps = np.diff(np.flatnonzero(~np.isnan(cpue))) - 1
         if steps.any():
             gaps = f"{steps.sum()} of the days, at most {steps.max()} in a row"
-            note(f"{place}: cpue is interpolated on {gaps}.")
+            shared.note(f"{place}: cpue is interpolated on {gaps}.")
         yield opening_catch_rate(catch=caught, cpue=cpue, run_size=size, **window)
 
 
@@ -101,9 +103,9 @@ def catch_rate(
     by: Annotated[str | None, typer.Option(help="The column of seasons, such as year.")] = None,
     date_order: shared.DateOrder = None,
     sheet: shared.Sheet = None,
-    encoding: sheets.Encoding = None,
-    decimal: sheets.Decimal = None,
-    totals: sheets.Totals = None,
+    encoding: shared.Encoding = None,
+    decimal: shared.Decimal = None,
+    totals: shared.Totals = None,
     form: shared.Format = "table",
 ) -> None:
     """Daily catch rates, and their fit to effort (Hill, Bison and Tautz 2000).
@@ -147,6 +149,8 @@ def catch_rate(
     closed = (rates.status == "no_catch_record") & ~(effort > 0)
     for reason in np.unique(reasons[(reasons != "ok") & ~closed]):
         unused = rows[(reasons == reason) & ~closed]
-        note(f"{file}: the fit leaves out {len(unused)} of the rows ({some(unused)}): {reason}.")
+        shared.note(
+            f"{file}: the fit leaves out {len(unused)} of the rows ({some(unused)}): {reason}."
+        )
     line = fit_rate_to_effort(rate=rates.estimate, effort=effort, form=fit)
     shared.print_estimates({"fit": [fit]}, line, form)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from abm.cli.estimate import shared, sheets, tag_groups
+from abm.cli.estimate import shared, tag_groups
 from abm.errors import InputError
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ def _fished(found: "Recoveries") -> Any:
     fished = found.kind != "escapement"
     escaped = set(found.group[~fished].tolist())
     if lacking := [name for name in dict.fromkeys(found.group.tolist()) if name not in escaped]:
-        tag_groups.note(f"No escapement, so the rates are only shares of catch: {some(lacking)}.")
+        shared.note(f"No escapement, so the rates are only shares of catch: {some(lacking)}.")
     return fished
 
 
@@ -97,9 +97,9 @@ def cwt(
     leave_out_unsampled: tag_groups.LeaveOut = False,
     escapement_codes: tag_groups.EscapementCodes = None,
     sheet: shared.Sheet = None,
-    encoding: sheets.Encoding = None,
-    decimal: sheets.Decimal = None,
-    totals: sheets.Totals = None,
+    encoding: shared.Encoding = None,
+    decimal: shared.Decimal = None,
+    totals: shared.Totals = None,
     form: shared.Format = "table",
 ) -> None:
     """Tagged catch and exploitation rates, from coded-wire tags (Bernard and Clark 1996).

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from abm.cli.estimate import shared, sheets, tag_groups
+from abm.cli.estimate import shared, tag_groups
 from abm.errors import InputError
 
 if TYPE_CHECKING:
@@ -163,9 +163,9 @@ def dit(
     leave_out_unsampled: tag_groups.LeaveOut = False,
     escapement_codes: tag_groups.EscapementCodes = None,
     sheet: shared.Sheet = None,
-    encoding: sheets.Encoding = None,
-    decimal: sheets.Decimal = None,
-    totals: sheets.Totals = None,
+    encoding: shared.Encoding = None,
+    decimal: shared.Decimal = None,
+    totals: shared.Totals = None,
     form: shared.Format = "table",
 ) -> None:
     """Unmarked deaths and rates, from double-index tags (Hoffmann and Alexandersdottir 2004).
@@ -227,9 +227,7 @@ def dit(
     for group in dict.fromkeys(found.group.tolist()):
         (rows,) = np.nonzero(found.group == group)
         if not escaped[rows].any():
-            tag_groups.note(
-                f"Pair '{group}' has no escapement. Only paired ratios hold without it."
-            )
+            shared.note(f"Pair '{group}' has no escapement. Only paired ratios hold without it.")
         pair = DoubleIndex(
             marked=tag_groups.expand(found, "marked", rows),
             unmarked=tag_groups.expand(found, "unmarked", rows),
@@ -242,5 +240,5 @@ def dit(
         for name, result in function(_Case(pair, *(values[rows] for values in masks))):
             lines.append({by or "pair": group, "fishery": name} | tag_groups.cells(result))
     if "include_chance" in uses and not include_chance:
-        tag_groups.note("The SEs are those of sampling alone. See --include-chance.")
+        shared.note("The SEs are those of sampling alone. See --include-chance.")
     tag_groups.print_rows(lines, form)

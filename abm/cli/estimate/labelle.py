@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from abm.cli.estimate import shared, sheets
+from abm.cli.estimate import shared
 
 _NEEDS = {
     "labelle": ("tagged", "acoustic_tagged", "acoustic_passed", "recovered"),
@@ -25,9 +25,9 @@ def labelle(
         str | None, typer.Option(help="Estimate for each value of this column, such as year.")
     ] = None,
     sheet: shared.Sheet = None,
-    encoding: sheets.Encoding = None,
-    decimal: sheets.Decimal = None,
-    totals: sheets.Totals = None,
+    encoding: shared.Encoding = None,
+    decimal: shared.Decimal = None,
+    totals: shared.Totals = None,
     form: shared.Format = "table",
 ) -> None:
     """A test net's catchability, from floy and acoustic tags (Labelle 2009).

@@ -49,9 +49,9 @@ def recapture(
         int | None, typer.Option(help="chao: how many times the site was fished.")
     ] = None,
     sheet: shared.Sheet = None,
-    encoding: sheets.Encoding = None,
-    decimal: sheets.Decimal = None,
-    totals: sheets.Totals = None,
+    encoding: shared.Encoding = None,
+    decimal: shared.Decimal = None,
+    totals: shared.Totals = None,
     form: shared.Format = "table",
 ) -> None:
     """The fish in closed populations, from marks and recaptures.

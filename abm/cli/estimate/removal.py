@@ -55,9 +55,9 @@ def removal(
         bool, typer.Option("--midpoint", help="leslie, delury: Ricker's correction.")
     ] = False,
     sheet: shared.Sheet = None,
-    encoding: sheets.Encoding = None,
-    decimal: sheets.Decimal = None,
-    totals: sheets.Totals = None,
+    encoding: shared.Encoding = None,
+    decimal: shared.Decimal = None,
+    totals: shared.Totals = None,
     form: shared.Format = "table",
 ) -> None:
     """The fish in closed sites, from the catches of successive passes.

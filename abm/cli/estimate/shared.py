@@ -18,12 +18,21 @@ Method = TypeVar("Method")
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV or Excel table.")]
 Sheet = Annotated[str | None, typer.Option(help="The sheet, in a workbook that has several.")]
+Encoding = Annotated[str | None, typer.Option(help="Such as cp1252, if the text is not Unicode.")]
+Decimal = Annotated[Literal["point", "comma"] | None, typer.Option(help="For numbers like 1,234.")]
+Totals = Annotated[
+    Literal["skip", "keep"] | None, typer.Option(help="For rows that look like totals.")
+]
 Format = Annotated[
     Literal["table", "csv"], typer.Option("--format", help="csv is unrounded, for other programs.")
 ]
 DateOrder = Annotated[
     Literal["day-first", "month-first"] | None, typer.Option(help="For dates like 03/04/2026.")
 ]
+
+
+def note(text: str) -> None:
+    typer.echo(f"Note: {text}", err=True)
 
 
 def choose(name: str, methods: Mapping[str, Method]) -> Method:

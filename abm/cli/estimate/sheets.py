@@ -25,11 +25,6 @@ Blank = Annotated[
         "not fished, and any other leaves its case without an estimate."
     ),
 ]
-Encoding = Annotated[str | None, typer.Option(help="Such as cp1252, if the text is not Unicode.")]
-Decimal = Annotated[Literal["point", "comma"] | None, typer.Option(help="For numbers like 1,234.")]
-Totals = Annotated[
-    Literal["skip", "keep"] | None, typer.Option(help="For rows that look like totals.")
-]
 
 BLANK_CELL = "blank_cell"
 _MOST_NOTES = 20

@@ -19,10 +19,6 @@ _HEADER = ("group", "quantity", "from", "to", "fish", *_PARTS)
 _FILTER_SECONDS = 3600  # derived: glatos's 30 nominal delays, for a delay of 120 s (assumed)
 
 
-def _note(text: str) -> None:
-    typer.echo(f"Note: {text}", err=True)
-
-
 def _arrivals(found: "Matched", filter_seconds: float, min_detections: int) -> "Floats":
     """Return when each line first heard each fish, and say what the two rules took away."""
     import numpy as np
@@ -35,7 +31,7 @@ def _arrivals(found: "Matched", filter_seconds: float, min_detections: int) -> "
             time=found.time, tag=found.fish, receiver=found.receiver, within=filter_seconds
         )
     if not kept.all():
-        _note(
+        shared.note(
             f"Set aside {(~kept).sum():,} of the {len(kept):,} matched detections as false: the "
             f"receiver did not hear the tag again within {filter_seconds:g} s (--filter-seconds)."
         )
@@ -54,7 +50,7 @@ def _arrivals(found: "Matched", filter_seconds: float, min_detections: int) -> "
         min_detections=min_detections,
     )
     if short := (~counted.histories[found.fish[kept], found.line[kept]]).sum():
-        _note(
+        shared.note(
             f"Set aside {short:,} detections at lines where no receiver heard the fish "
             f"{min_detections} times (--min-detections)."
         )
@@ -86,12 +82,12 @@ def _rows(released: "Floats", arrivals: "Floats", lines: list[str]) -> Iterator[
     for index, (start, end) in enumerate(reaches):
         yield "travel_days", start, end, timed[index], *parts(travel, index)
         if (backwards := travel.details["reversed"][index]) > 0:
-            _note(
+            shared.note(
                 f"{backwards:.0f} of {timed[index]} fish were heard at {end} before {start}. "
                 "If that is most, check the order of the lines (--lines) and the receivers' clocks."
             )
     if (fit.survival.estimate > 1 + 1e-9).any():
-        _note("A survival above 1 comes by chance when few fish die. A cap would bias it.")
+        shared.note("A survival above 1 comes by chance when few fish die. A cap would bias it.")
 
 
 def survival(
@@ -152,7 +148,7 @@ def survival(
     except InputError as error:
         raise InputError(f"{releases} and {stations}: {error}") from None
     for note in found.notes:
-        _note(note)
+        shared.note(note)
     arrivals = _arrivals(found, filter_seconds, min_detections)
 
     groups = study.releases.group if by_group else np.full(len(arrivals), "all")
@@ -160,7 +156,7 @@ def survival(
     for group, first in dict.fromkeys(zip(groups.tolist(), found.first_line.tolist(), strict=True)):
         fish = (groups == group) & (found.first_line == first)
         if first == len(found.lines):
-            _note(f"Left out {fish.sum():,} fish that were released beyond the last line.")
+            shared.note(f"Left out {fish.sum():,} fish that were released beyond the last line.")
             continue
         # Fish from different sites have different first reaches, so they are never pooled.
         name = f"{group} from {found.lines[first]}" if np.ptp(found.first_line) else group

@@ -28,10 +28,6 @@ EscapementCodes = Annotated[
 PARTS = ("estimate", "se", "lower", "upper", "status")
 
 
-def note(text: str) -> None:
-    typer.echo(f"Note: {text}", err=True)
-
-
 def refuse(reason: str, **options: object) -> None:
     """Refuse the options that were given but would be ignored."""
     for name, value in options.items():
@@ -153,7 +149,7 @@ def note_strata(found: "Recoveries", *, left_out: bool) -> None:
     from abm.tables.recoveries import some
 
     for text in dict.fromkeys(found.notes):
-        note(text)
+        shared.note(text)
     statuses = np.array([expand(found, role).status for role in found.counts])
     advice = {
         "no_sample": "Left out, which inflates the rates of the other strata."
@@ -163,7 +159,7 @@ def note_strata(found: "Recoveries", *, left_out: bool) -> None:
     }
     for status, text in advice.items():
         if len(rows := found.labels["row"][(statuses == status).any(axis=0)]):
-            note(f"{found.table.path}: {status} in rows {some(rows)}. {text}")
+            shared.note(f"{found.table.path}: {status} in rows {some(rows)}. {text}")
 
 
 def cells(found: "Estimate") -> dict[str, Any]:

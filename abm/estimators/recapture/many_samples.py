@@ -12,12 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from abm.estimators.recapture.shared import (
-    TAIL,
-    check_interval,
-    keep_lower_limit,
-    poisson_limits,
-)
+from abm.estimators.proportions import poisson_limits
+from abm.estimators.recapture.shared import TAIL, check_interval, keep_lower_limit
 from abm.estimators.result import Estimate, Floats, Status, floats, make_estimate, not_counts
 
 Interval = Literal["poisson", "normal", "suggested"]

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
-from scipy.special import gammaincinv
 
 from abm.estimators.result import Z_95, Estimate, Floats, Status
 
@@ -14,11 +13,6 @@ TAIL = 0.025
 def check_interval(interval: str, kinds: Any) -> None:
     if interval not in get_args(kinds):
         raise ValueError(f"interval must be one of {', '.join(get_args(kinds))}, not '{interval}'.")
-
-
-def poisson_limits(count: Floats) -> tuple[Floats, Floats]:
-    """Return the exact limits for a Poisson mean (Garwood 1936)."""
-    return np.where(count > 0, gammaincinv(count, TAIL), 0.0), gammaincinv(count + 1, 1 - TAIL)
 
 
 def log_normal_limits(seen: Floats, unseen: Floats, variance: Floats) -> tuple[Floats, Floats]:

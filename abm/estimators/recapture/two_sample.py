@@ -19,13 +19,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
+from abm.estimators.proportions import poisson_limits
 from abm.estimators.recapture.hypergeometric import hypergeometric_limits
-from abm.estimators.recapture.shared import (
-    TAIL,
-    check_interval,
-    keep_lower_limit,
-    poisson_limits,
-)
+from abm.estimators.recapture.shared import TAIL, check_interval, keep_lower_limit
 from abm.estimators.result import Z_95, Estimate, Floats, Status, floats, make_estimate, not_counts
 
 Interval = Literal["hypergeometric", "binomial", "wilson", "poisson", "normal", "suggested"]
