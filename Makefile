@@ -8,7 +8,7 @@ demo: $(READY)
 	$(BIN)/steelhead run skeena-tyee --output results/skeena-tyee.h5
 
 test: $(READY)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -15,75 +15,43 @@ if TYPE_CHECKING:
     from abm.engines.agents import Crew, Fleet, Receiver, Station, Steelhead, TestNet
     from abm.engines.model import SteelheadModel
     from abm.errors import InputError
+    from abm.experiments.archive.summaries import StudyResults
+    from abm.experiments.hooks import Estimator
+    from abm.experiments.study.keys import Study
+    from abm.measures.depletion import depletion_performance
+    from abm.measures.runs import summarise
+    from abm.programmes.telemetry.export import export_telemetry
     from abm.results import Results
     from abm.scenario import Scenario, load
-    from abm.studies.archive.reader import StudyResults
-    from abm.studies.compare import compare
-    from abm.studies.export import export_telemetry
-    from abm.studies.performance import summarise
-    from abm.studies.plan.loading import load_study
-    from abm.studies.plan.study import Study
-    from abm.studies.planner import plan
-    from abm.studies.running.hooks import Estimator
-    from abm.studies.running.replay import replay
-    from abm.studies.running.run import run_study
-    from abm.studies.running.stressing import stress
-    from abm.studies.simulate import simulate
+    from abm.verbs.compare import compare
+    from abm.verbs.plan import plan
+    from abm.verbs.replay import replay
+    from abm.verbs.simulate import simulate
+    from abm.verbs.stress import stress
+    from abm.verbs.study import load_study, run_study
 
-__all__ = [
-    "Crew",
-    "Estimator",
-    "Fleet",
-    "InputError",
-    "Receiver",
-    "Results",
-    "Scenario",
-    "Station",
-    "Steelhead",
-    "SteelheadModel",
-    "Study",
-    "StudyResults",
-    "TestNet",
-    "compare",
-    "estimators",
-    "export_telemetry",
-    "load",
-    "load_study",
-    "plan",
-    "replay",
-    "report",
-    "run_study",
-    "scenario",
-    "simulate",
-    "stress",
-    "summarise",
-]
-
-_HOMES = {
-    "Crew": "engines.agents",
-    "Estimator": "studies.running.hooks",
-    "Fleet": "engines.agents",
-    "InputError": "errors",
-    "Receiver": "engines.agents",
-    "Results": "results",
-    "Scenario": "scenario",
-    "Station": "engines.agents",
-    "Steelhead": "engines.agents",
-    "SteelheadModel": "engines.model",
-    "Study": "studies.plan.study",
-    "StudyResults": "studies.archive.reader",
-    "TestNet": "engines.agents",
-    "compare": "studies.compare",
-    "export_telemetry": "studies.export",
-    "load": "scenario",
-    "load_study": "studies.plan.loading",
-    "plan": "studies.planner",
-    "replay": "studies.running.replay",
-    "run_study": "studies.running.run",
-    "simulate": "studies.simulate",
-    "stress": "studies.running.stressing",
-    "summarise": "studies.performance",
+_MODULES = {
+    "engines.agents": "Crew Fleet Receiver Station Steelhead TestNet",
+    "engines.model": "SteelheadModel",
+    "errors": "InputError",
+    "experiments.archive.summaries": "StudyResults",
+    "experiments.hooks": "Estimator",
+    "experiments.study.keys": "Study",
+    "measures.depletion": "depletion_performance",
+    "measures.runs": "summarise",
+    "programmes.telemetry.export": "export_telemetry",
+    "results": "Results",
+    "scenario": "Scenario load",
+    "verbs.compare": "compare",
+    "verbs.plan": "plan",
+    "verbs.replay": "replay",
+    "verbs.simulate": "simulate",
+    "verbs.stress": "stress",
+    "verbs.study": "load_study run_study",
 }
+_HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
+
+__all__ = sorted([*_HOMES, "estimators", "report", "scenario"])
 
 
 def __getattr__(name: str) -> Any:

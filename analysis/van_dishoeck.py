@@ -16,21 +16,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 import abm
-from abm.report.style import INK, canvas, styled
-from abm.studies.depletion import DROP_ABOVE, depletion_performance, reaching_the_catch
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
 # All published.
 DESIGNS = [(100, 3), (100, 4), (100, 8), (25, 3), (25, 4)]  # N and k
 CATCHABILITIES = (0.2, 0.4, 0.6, 0.8)
 RATIOS = (1.0, 1.2, 1.4, 1.6, 1.8, 2.0)
 THESIS_TRIALS = 500
+DROP_ABOVE = 2  # times the truth
 
 PRINTED = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
 KEYS = ["fish", "passes", "q0", "r", "estimator"]
@@ -65,7 +64,7 @@ def catches_in(condition: Condition, trials: int, seed: int) -> NDArray[Any]:
 
 
 def _in_percent(*parts: Any) -> dict[str, float]:
-    did = depletion_performance(*parts)
+    did = abm.depletion_performance(*parts)
     row: dict[str, float] = {"trials": did.cases, "failed": did.failed, "dropped": did.dropped}
     for name in MEASURES:
         row[name], row[f"{name}_se"] = (100 * part for part in getattr(did, name))
@@ -89,12 +88,13 @@ def rerun(
     }
     for model in range(1, 5):
         fit = abm.estimators.bayes(catches, model=model, prior_catchability=q0 if prior else None)
-        fit = reaching_the_catch(fit, catches.sum(axis=-1))
+        # N is real here, so a lower limit is always a sliver above the catch. Round it down.
+        lower = np.where(fit.lower < catches.sum(axis=-1) + 0.5, catches.sum(axis=-1), fit.lower)
         for index, condition in enumerate(conditions):
             estimates = fit.estimate[index]
             last = fit.details["catchability"][index, estimates <= DROP_ABOVE * fish, -1]
             rows[*condition, f"Model {model}"] = {
-                **_in_percent(estimates, fish, fit.lower[index], fit.upper[index]),
+                **_in_percent(estimates, fish, lower[index], fit.upper[index]),
                 "last_q": last.mean(),
                 "last_q_cv": 100 * last.std(ddof=1) / (q0 * condition.r ** (1 - passes)),
             }
@@ -165,17 +165,17 @@ def show(name: str, table: "pd.DataFrame") -> None:
     print(f"{name}: {(~judged.outside).sum()} of {len(judged)} values are within tolerance.")
 
 
-@styled
-def plot_design(grid: "pd.DataFrame", fish: int, passes: int) -> "Figure":
+def plot_design(grid: "pd.DataFrame", fish: int, passes: int) -> Figure:
     """Plot each measure against the decline, with a column for each first-pass catchability."""
-    figure, panels = canvas(len(MEASURES), 4, height=10, sharex=True, sharey="row")
+    figure = Figure(figsize=(9, 10), layout="constrained")
+    panels = figure.subplots(len(MEASURES), 4, sharex=True, sharey="row")
     for (measure, label), row in zip(MEASURES.items(), panels, strict=True):
         row[0].set(ylabel=label)
         for q0, axes in zip(CATCHABILITIES, row, strict=True):
             values = grid.loc[(fish, passes, q0), measure].unstack()
             for estimator in values:
                 axes.plot(values.index, values[estimator], "o-", ms=3, label=estimator)
-            axes.axhline(95 if measure == "coverage" else 0, color=INK, lw=0.6)
+            axes.axhline(95 if measure == "coverage" else 0, color="black", lw=0.6)
     for q0, top, bottom in zip(CATCHABILITIES, panels[0], panels[-1], strict=True):
         top.set(title=f"q0 = {q0}")
         bottom.set(xlabel="Decline by pass, r")
@@ -184,16 +184,16 @@ def plot_design(grid: "pd.DataFrame", fish: int, passes: int) -> "Figure":
     return figure
 
 
-@styled
-def plot_agreement(tables: "pd.DataFrame") -> "Figure":
+def plot_agreement(tables: "pd.DataFrame") -> Figure:
     """Plot our values against the printed ones."""
     titles = {name: f"Table 2.7: {MEASURES[name]}" for name in ("mpe", "cv", "coverage")}
     titles["last_q"] = "Table 2.10: mean q4"
-    figure, panels = canvas(1, 4, height=2.8)
+    figure = Figure(figsize=(10, 3), layout="constrained")
+    panels = figure.subplots(1, 4)
     for axes, (measure, title) in zip(panels, titles.items(), strict=True):
         for estimator, rows in tables[tables.measure == measure].groupby("estimator"):
             axes.plot(rows.printed, rows.ours, "o", ms=3.5, label=estimator)
-        axes.axline((axes.get_xlim()[0],) * 2, slope=1, color=INK, lw=0.6)
+        axes.axline((axes.get_xlim()[0],) * 2, slope=1, color="black", lw=0.6)
         axes.set(title=title, xlabel="Printed")
     panels[0].set(ylabel="Fish by fish")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)

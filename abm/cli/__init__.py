@@ -7,9 +7,10 @@ import sys
 
 import typer
 
-from abm.cli import check, compare, estimate, export, files, plan, run, study
+from abm.cli import check, compare, export, files, plan, run, study
 from abm.cli.app import app as watch
 from abm.errors import InputError
+from abm.programmes import PROGRAMMES
 
 commands = typer.Typer(
     help="Simulate steelhead fish by fish, and score fisheries estimators against the truth.",
@@ -32,7 +33,10 @@ for command in (
 ):
     commands.command()(command)
 commands.command("app")(watch)
-commands.add_typer(estimate.app, name="estimate")
+estimate = typer.Typer(help="Run estimators on your own tables.", no_args_is_help=True)
+for reader in (command for programme in PROGRAMMES for command in programme.commands):
+    estimate.command()(reader)
+commands.add_typer(estimate, name="estimate")
 
 
 def main() -> None:

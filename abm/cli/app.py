@@ -31,8 +31,8 @@ def app(
     import webbrowser
 
     from abm.dashboard.server import listen, serve
+    from abm.experiments.recording import checked_seed
     from abm.rules.jit import when_compiling
-    from abm.studies.recording import checked_seed
 
     def ready(address: str) -> None:
         typer.echo(f"The app is at {address}  Press Ctrl+C to stop it.")
@@ -40,7 +40,6 @@ def app(
             webbrowser.open(address)
 
     seed = checked_seed(seed)
-    notice = "Compiling the rules for this computer. This happens once, and takes up to a minute."
-    with listen(port) as listener, when_compiling(lambda: typer.echo(notice, err=True)):
+    with listen(port) as listener, when_compiling(lambda: typer.echo(options.COMPILING, err=True)):
         typer.echo(f"Setting up {plan.name} ...", err=True)
         serve(plan, seed, listener, ready)

@@ -13,7 +13,7 @@ def check(
     ],
 ) -> None:
     """Report all that is wrong with a scenario or a study, and warn of what is suspect."""
-    from abm.studies.diagnosis import diagnose
+    from abm.verbs.check import diagnose
 
     found = diagnose(file)
     for warning in found.warnings:

@@ -40,7 +40,7 @@ def compare(
     path = options.output_path(output, f"{Path(scenario).stem}-compare")
 
     from abm.cli.terminal import conclude, progress_bar
-    from abm.studies.compare import compare
+    from abm.verbs.compare import compare
 
     with progress_bar(replicates) as advance:
         results = compare(

@@ -26,8 +26,9 @@ def export(
     ] = None,
 ) -> None:
     """Write results as tidy CSV, or a season's detections for other programs."""
+    from abm.experiments.archive.summaries import StudyResults
     from abm.results import Results
-    from abm.studies.archive.reader import StudyResults, is_study_file
+    from abm.results.hdf5 import STUDY, format_of
 
     folder = output or file.with_name(f"{file.stem}-{form}")
     if form == "csv":
@@ -36,11 +37,13 @@ def export(
                 "--replicate and --season choose a season of telemetry, and CSV holds them all. "
                 "Leave them out, or add --format vue, glatos, actel or mark."
             )
-        for path in (StudyResults(file) if is_study_file(file) else Results(file)).to_csv(folder):
+        for path in (StudyResults(file) if format_of(file) == STUDY else Results(file)).to_csv(
+            folder
+        ):
             typer.echo(path)
         return
 
-    from abm.studies.export import export_telemetry
+    from abm.programmes.telemetry.export import export_telemetry
 
     results = Results(file)
     try:

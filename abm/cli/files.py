@@ -14,9 +14,10 @@ def init(
     output: Annotated[Path | None, typer.Option(help="[default: NAME.toml]")] = None,
 ) -> None:
     """Copy a shipped scenario or study here, to edit."""
+    from abm.experiments.study.loading import shipped_studies
     from abm.results.files import replacing
     from abm.scenario import load, shipped
-    from abm.studies.plan.loading import load_study, shipped_studies
+    from abm.verbs.study import load_study
 
     studies = shipped_studies()
     known = shipped() | studies
@@ -42,14 +43,15 @@ def report(
     output: Annotated[Path | None, typer.Option(help="[default: FILE.html]")] = None,
 ) -> None:
     """Write the HTML report of a results file."""
+    from abm.experiments.archive.summaries import StudyResults
     from abm.report import write_report, write_study_report
     from abm.results import Results
-    from abm.studies.archive.reader import StudyResults, is_study_file
+    from abm.results.hdf5 import STUDY, format_of
 
     page = output or file.with_suffix(".html")
     if page.suffix.casefold() not in (".html", ".htm"):
         raise InputError(f"--output {page}: a report is a web page. End its name in .html.")
-    if is_study_file(file):
+    if format_of(file) == STUDY:
         write_study_report(StudyResults(file), page)
     else:
         write_report(Results(file), page)

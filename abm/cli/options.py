@@ -11,6 +11,8 @@ from abm.errors import InputError
 if TYPE_CHECKING:
     from abm.scenario import Scenario
 
+COMPILING = "Compiling the rules for this computer. This happens once, and takes up to a minute."
+
 ScenarioName = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of a shipped scenario.")
 ]

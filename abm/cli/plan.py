@@ -10,7 +10,7 @@ import typer
 from abm.cli import options
 
 if TYPE_CHECKING:
-    from abm.studies.planner import Plan
+    from abm.verbs.plan import Plan
 
 _ENOUGH_REPLICATES = 100
 _ENOUGH_RECOVERIES = 10  # assumed
@@ -82,12 +82,12 @@ def plan(
 ) -> None:
     """Find the wire tags or the sample rate that give an exploitation rate a target PSE."""
     from abm.cli.terminal import progress_bar, show
-    from abm.report.parts import Findings
-    from abm.studies import planner
+    from abm.pages.parts import Findings
+    from abm.verbs.plan import plan
 
     def solve(replicates: int) -> "Plan":
         with progress_bar(replicates) if replicates else nullcontext() as advance:
-            return planner.plan(
+            return plan(
                 target_pse=target_pse,
                 exploitation_rate=exploitation_rate,
                 survival=survival,

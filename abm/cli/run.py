@@ -39,7 +39,7 @@ def run(
             typer.echo(f"Note: the block model leaves out {', '.join(parts)}.", err=True)
 
     from abm.cli.terminal import conclude, progress_bar
-    from abm.studies.simulate import simulate
+    from abm.verbs.simulate import simulate
 
     with progress_bar(1 if engine == "block" else replicates) as advance:
         results = simulate(

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from abm.cli import options
+from abm.programmes import PROGRAMMES
 
 if TYPE_CHECKING:
-    from abm.studies.plan.schedule import Schedule
+    from abm.experiments.running.workload import Workload
+    from abm.experiments.study.keys import Study
 
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
@@ -27,15 +29,16 @@ Overwrite = Annotated[
 ]
 
 
-def _unfinished(schedule: "Schedule", stem: str) -> Path | None:
+def _unfinished(workload: "Workload", stem: str) -> Path | None:
     """Return a file in this folder in which the same study was cut short."""
-    from abm.studies.archive.reader import StudyResults, is_study_file
-    from abm.studies.running.resuming import identity_of
+    from abm.experiments.archive.summaries import StudyResults
+    from abm.experiments.running.resuming import identity_of
+    from abm.results.hdf5 import STUDY, format_of
 
     for checkpoint in sorted(Path().glob("*.h5.checkpoint")):
         path = checkpoint.with_suffix("")
-        ours = path.name.startswith(stem) and is_study_file(path)
-        if ours and StudyResults(path).identity == identity_of(schedule):
+        ours = path.name.startswith(stem) and format_of(path) == STUDY
+        if ours and StudyResults(path).identity == identity_of(workload):
             return path
     return None
 
@@ -61,8 +64,9 @@ def _progress() -> Iterator[Callable[[int, int], None]]:
 
 
 def _conduct(
-    schedule: "Schedule",
-    stem: str,
+    study: "Study",
+    source: str,
+    suffix: str,
     *,
     output: Path | None,
     overwrite: bool,
@@ -71,16 +75,21 @@ def _conduct(
     report: bool,
 ) -> None:
     from abm.cli.terminal import show
-    from abm.report.study import findings, write_study_report
-    from abm.studies.running.run import carry_out
+    from abm.experiments.hooks import Hooks
+    from abm.experiments.running.run import carry_out
+    from abm.experiments.running.workload import workload_of
+    from abm.pages.study import findings
+    from abm.verbs.report import write_study_report
 
-    path = options.output_path(output or (None if overwrite else _unfinished(schedule, stem)), stem)
-    typer.echo(f"{'Up to ' * bool(schedule.study.until)}{schedule.size}.", err=True)
+    workload = workload_of(study, Hooks(tuple(PROGRAMMES)), source=source)
+    stem = Path(source).stem + suffix
+    path = options.output_path(output or (None if overwrite else _unfinished(workload, stem)), stem)
+    typer.echo(f"{'Up to ' * bool(workload.study.until)}{workload.size}.", err=True)
     doing = "Taking up" if path.exists() and not overwrite else "Saving to"
     typer.echo(f"{doing} {path}. If it is stopped, the same command resumes it.", err=True)
     with _progress() as progress:
         results = carry_out(
-            schedule,
+            workload,
             output=path,
             overwrite=overwrite,
             threads=threads,
@@ -113,15 +122,15 @@ def study(
 ) -> None:
     """Score estimators over a grid or a sample of conditions, or find the cheapest design."""
     from abm.scenario.cautions import cautions
-    from abm.studies.plan.loading import load_study
-    from abm.studies.plan.schedule import schedule_of
+    from abm.verbs.study import load_study
 
     loaded = load_study(name, replicates=replicates, seed=seed)
     for caution in cautions(loaded.scenario):
         typer.echo(f"Warning: {name}: {caution}", err=True)
     _conduct(
-        schedule_of(loaded, source=name),
-        Path(name).stem,
+        loaded,
+        name,
+        "",
         output=output,
         overwrite=overwrite,
         threads=threads,
@@ -156,8 +165,7 @@ def stress(
     report: options.Report = True,
 ) -> None:
     """Break an estimator's assumptions one at a time, and rank them by the harm that they do."""
-    from abm.studies.plan.schedule import schedule_of
-    from abm.studies.running.stressing import stress_study
+    from abm.verbs.stress import stress_study
 
     loaded = stress_study(
         options.load_scenario(scenario, settings),
@@ -169,8 +177,9 @@ def stress(
         coverage_tolerance=coverage_tolerance,
     )
     _conduct(
-        schedule_of(loaded, source=scenario),
-        f"{Path(scenario).stem}-stress",
+        loaded,
+        scenario,
+        "-stress",
         output=output,
         overwrite=overwrite,
         threads=threads,
@@ -191,7 +200,7 @@ def replay(
 ) -> None:
     """Run one replicate of a study again, keeping every fish and event."""
     from abm.cli.terminal import conclude, progress_bar
-    from abm.studies.running.replay import replay
+    from abm.verbs.replay import replay
 
     path = options.output_path(output, f"{file.stem}-replay")
     with progress_bar(1) as advance:

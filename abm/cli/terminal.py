@@ -9,10 +9,11 @@ from rich import box, progress
 from rich.console import Console
 from rich.table import Table
 
-from abm.report.parts import Findings
-from abm.report.run import findings, write_findings
+from abm.cli.options import COMPILING
+from abm.pages.parts import Findings
 from abm.results import Results
 from abm.rules.jit import when_compiling
+from abm.verbs.report import findings, write_findings
 
 
 def _console(*, stderr: bool = False) -> Console:
@@ -30,10 +31,9 @@ def progress_bar(total: int, unit: str = "Replicates") -> Iterator[Callable[[int
         progress.MofNCompleteColumn(),
         progress.TimeRemainingColumn(elapsed_when_finished=True),
     )
-    notice = "Compiling the rules for this computer. This happens once, and takes up to a minute."
     with (
         progress.Progress(*columns, console=console) as bar,
-        when_compiling(lambda: console.print(notice)),
+        when_compiling(lambda: console.print(COMPILING)),
     ):
         task = bar.add_task(unit, total=total)
         yield lambda done: bar.advance(task, done)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.dashboard.viewing import Swimmers, Viewing
-from abm.report.style import BLUE, INK, ORANGE
+from abm.pages.style import BLUE, INK, ORANGE
 from abm.rules.records import Array
 from abm.rules.season import Fate
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from abm.dashboard.layout import Box, Layout
 from abm.dashboard.viewing import Mark, Swimmers, Viewing
-from abm.report import style
+from abm.pages import style
 from abm.rules.records import Array
 from abm.scenario.monitoring import TestFishery
 from abm.scenario.telemetry import Receiver

@@ -22,7 +22,7 @@ from abm.dashboard.sliders import Slider, adjusted, sliders
 from abm.dashboard.story import candidates, life_story, most_eventful
 from abm.dashboard.viewing import Swimmers, Viewing
 from abm.errors import InputError
-from abm.report import style
+from abm.pages import style
 from abm.scenario import Scenario
 
 _SETTLING_SECONDS = 0.3  # a dragged slider reports every value that it passes

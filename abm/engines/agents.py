@@ -6,7 +6,8 @@ An agent holds no rules: it decides when to apply them. Its state is a record th
 from __future__ import annotations
 
 from bisect import bisect
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import Any, Protocol
 
 from mesa.discrete_space import Cell, CellAgent, FixedAgent
 
@@ -18,10 +19,24 @@ from abm.rules.season import Fate, Season
 from abm.rules.world import NONE, World
 from abm.scenario.effort import stints
 
-if TYPE_CHECKING:
-    from abm.engines.model import SteelheadModel
-
 _WAITING = Stop.WAITING.value
+
+
+class Host(Protocol):
+    """What the agents need of their model."""
+
+    plan: scenario.Scenario
+    world: World
+    season: Season
+    day: int
+    until: float
+    cells_of_leg: list[tuple[list[Cell], list[float]]]
+    crews: list[Crew]
+    test_net: TestNet | None
+
+    def apply(self, rule: Callable[..., Any], *arguments: Any) -> Any: ...
+    def next_receiver(self, fish: Steelhead) -> Receiver: ...
+    def queue_at_gear(self, fish: Steelhead) -> None: ...
 
 
 # The two rules that run most often find the fish by its number, and hand back what the agent needs:
@@ -41,9 +56,9 @@ def _swim(world: World, season: Season, number: int, until: float) -> tuple[int,
 class Steelhead(CellAgent):
     """One fish, from the day that it reaches the head of its route until it meets its fate."""
 
-    model: SteelheadModel
+    model: Host
 
-    def __init__(self, model: SteelheadModel, number: int) -> None:
+    def __init__(self, model: Host, number: int) -> None:
         super().__init__(model)
         self.number = number
         self.record = model.season.fish[number]
@@ -162,9 +177,9 @@ class Steelhead(CellAgent):
 class Station(FixedAgent):
     """Something that stays in one cell."""
 
-    model: SteelheadModel
+    model: Host
 
-    def __init__(self, model: SteelheadModel, index: int, cell: Cell) -> None:
+    def __init__(self, model: Host, index: int, cell: Cell) -> None:
         super().__init__(model)
         self.index = index
         self.cell = cell
@@ -228,7 +243,7 @@ class Receiver(Station):
     filled when the season ends, since whether two collide depends on every fish.
     """
 
-    def __init__(self, model: SteelheadModel, index: int, cell: Cell, unit: scenario.Unit) -> None:
+    def __init__(self, model: Host, index: int, cell: Cell, unit: scenario.Unit) -> None:
         super().__init__(model, index, cell)
         self.unit = unit
         self.heard: list[int] = []

@@ -13,12 +13,7 @@ from scipy.special import stdtr, stdtrit
 
 from abm.estimators.result import Estimate, Floats, Status, floats, make_estimate
 
-__all__ = [
-    "daily_catch_rate",
-    "fit_rate_to_effort",
-    "landing_rate",
-    "opening_catch_rate",
-]
+__all__ = ["daily_catch_rate", "fit_rate_to_effort", "landing_rate", "opening_catch_rate"]
 
 Form = Literal["linear", "logarithmic"]
 _Failures = list[tuple[ArrayLike, str]]

@@ -6,12 +6,16 @@ import secrets
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import h5py
 
 from abm.errors import InputError
-from abm.results.layout import FORMAT
+from abm.results.hdf5 import RUN
+from abm.tables.text import inert
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _HDF5_SIGNATURE = b"\x89HDF"
 
@@ -83,7 +87,7 @@ def new_hdf5(
             check()
 
 
-def refuse_to_replace_other_file(path: Path, *, kind: str | None = FORMAT) -> None:
+def refuse_to_replace_other_file(path: Path, *, kind: str | None = RUN.name) -> None:
     """Keep a slip of the hand from putting results over a scenario, a table or a study.
 
     `kind` is the format that may be replaced, or None for any HDF5 file. A damaged one always may.
@@ -98,3 +102,17 @@ def refuse_to_replace_other_file(path: Path, *, kind: str | None = FORMAT) -> No
             raise InputError(
                 f"{path}: it exists and holds {found}, not a run. Choose another name."
             )
+
+
+def write_csv(table: "pd.DataFrame", path: Path) -> None:
+    """Write UTF-8, marked as such for Excel only if it holds more than ASCII."""
+    texts = {
+        name: column.astype("category").map(inert, na_action="ignore")
+        for name, column in table.items()
+        if column.dtype.kind == "O"
+    }
+    plain = all(str(value).isascii() for text in texts.values() for value in text.unique())
+    with replacing(path) as scratch:
+        table.assign(**texts).to_csv(
+            scratch, index=False, encoding="utf-8" if plain else "utf-8-sig"
+        )

@@ -1,15 +1,12 @@
 """What a results file holds: each variable's dimensions, units and meaning."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from abm.scenario import Scenario
-
-FORMAT = "steelhead-abm results"
-FORMAT_VERSION = 1
 
 ROW_TABLES = {
     "fish": "fish_row",
@@ -25,6 +22,8 @@ class Variable:
     description: str
     units: str = "fish"
     codes: str | None = None  # its values are positions in this dimension, or −1 for none
+    # Its truth is what a few tagged fish did, though it aims at all fish of their kind.
+    of_sample: bool = field(default=False, kw_only=True)
 
 
 def _group(name: str, dimensions: str, **variables: str | tuple[str, ...]) -> dict[str, Variable]:
@@ -255,3 +254,8 @@ def coordinates(scenario: Scenario, replicates: range) -> dict[str, NDArray[Any]
         "release_period": np.arange(len(study.new_release_periods) + 1 if study else 0),
         "recovery_period": np.arange(len(study.new_recovery_periods) + 1 if study else 0),
     }
+
+
+def pooled_dimensions(scenario: Scenario) -> tuple[str, ...]:
+    """Return the dimensions whose cases are repeats of one question, and so are scored together."""
+    return ("replicate", "season", "stock") if scenario.sites else ("replicate", "season")

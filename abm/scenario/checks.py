@@ -12,14 +12,14 @@ from abm.scenario.effort import km_range, openings_of, pressures
 from abm.scenario.fleets import Fleet
 from abm.scenario.openings import Opening
 from abm.scenario.routes import spell_out
-from abm.scenario.scenario import Scenario
+from abm.scenario.sections import Sections
 from abm.scenario.stocks import Stock
 from abm.scenario.timetable import share_started
 
 _LEAST_IN_SEASON = 0.001
 
 
-def problems(scenario: Scenario) -> list[str]:
+def problems(scenario: Sections) -> list[str]:
     """Return all that is wrong in the first stage that finds anything: later ones rely on it."""
     stages = (
         (_missing_sections, _repeated_names, _unknown_names, _dates, limits.too_large),
@@ -32,7 +32,7 @@ def problems(scenario: Scenario) -> list[str]:
     return []
 
 
-def _missing_sections(scenario: Scenario) -> Iterator[str]:
+def _missing_sections(scenario: Sections) -> Iterator[str]:
     if scenario.sites or scenario.survey:
         if not (scenario.sites and scenario.survey):
             yield "sites: closed sites and a `survey` need each other. Give both."
@@ -57,7 +57,7 @@ def _missing_sections(scenario: Scenario) -> Iterator[str]:
             yield f"{key}: give one value for each of the {scenario.seasons} seasons."
 
 
-def _repeated_names(scenario: Scenario) -> Iterator[str]:
+def _repeated_names(scenario: Sections) -> Iterator[str]:
     lists = {
         "sites" if scenario.sites else "areas": [a.name for a in scenario.areas]
         + [*scenario.paths],
@@ -82,7 +82,7 @@ def _unknown(
             yield f"{key}: there is no {kind} '{name}'. {suggest(name, names)}"
 
 
-def _unknown_names(scenario: Scenario) -> Iterator[str]:
+def _unknown_names(scenario: Sections) -> Iterator[str]:
     fleets, stocks, net = scenario.fleets, scenario.stocks, scenario.test_fishery
     uses = [
         *((f"fleets.{fleet.name}.area", fleet.area) for fleet in fleets),
@@ -118,7 +118,7 @@ def _unknown_names(scenario: Scenario) -> Iterator[str]:
             yield f"{key}: {error}"
 
 
-def _dates(scenario: Scenario) -> Iterator[str]:
+def _dates(scenario: Sections) -> Iterator[str]:
     season = f"outside the season ({scenario.start} to {scenario.last_day})"
     fix = "Move it, or change `start` or `days`."
     openings: dict[str, Iterable[Opening]] = {
@@ -149,7 +149,7 @@ def _dates(scenario: Scenario) -> Iterator[str]:
             yield f"{key}: {day} is {season}. {fix}"
 
 
-def _routes(scenario: Scenario) -> Iterator[str]:
+def _routes(scenario: Sections) -> Iterator[str]:
     for stock in scenario.stocks:
         key = f"stocks.{stock.name}"
         for route in scenario.routes_of(stock):
@@ -170,7 +170,7 @@ def _routes(scenario: Scenario) -> Iterator[str]:
                 yield f"{key}.timing_at: choose a point below all areas that have a temperature."
 
 
-def _stations(scenario: Scenario) -> Iterator[str]:
+def _stations(scenario: Sections) -> Iterator[str]:
     net = scenario.test_fishery
     stations = [(f"receivers.{line.name}", line.area, line.km) for line in scenario.receivers]
     for key, area, km in [*stations, ("test_fishery", net.area, net.km)] if net else stations:
@@ -211,7 +211,7 @@ def _effort(fleet: Fleet, openings: list[Opening]) -> Iterator[str]:
         yield f"{key}.catch_rate: to count seines and gillnets together, add `gillnets_per_seine`."
 
 
-def _fleets(scenario: Scenario) -> Iterator[str]:
+def _fleets(scenario: Sections) -> Iterator[str]:
     for fleet in scenario.fleets:
         key, area = f"fleets.{fleet.name}", scenario.area(fleet.area)
         yield from _effort(fleet, openings_of(scenario, fleet))
@@ -231,7 +231,7 @@ def _fleets(scenario: Scenario) -> Iterator[str]:
                 yield f"{key}.openings: two overlap on {later.start:%Y-%m-%d}. Merge them."
 
 
-def _pairs(scenario: Scenario) -> Iterator[str]:
+def _pairs(scenario: Sections) -> Iterator[str]:
     by_name = {stock.name: stock for stock in scenario.stocks}
     for stock in scenario.stocks:
         if stock.double_index_of:
@@ -246,14 +246,14 @@ def _pairs(scenario: Scenario) -> Iterator[str]:
             yield f"fleets.{name}: an area of escapement has the same name. Rename one."
 
 
-def share_in_season(scenario: Scenario, stock: Stock) -> float:
+def share_in_season(scenario: Sections, stock: Stock) -> float:
     """Return the share of the timing that puts an average fish's start in the season."""
     ends, whole = np.array([0.0, scenario.days]), scenario.movement == "block"
     routes = scenario.routes_of(stock)[: None if stock.timing_at else 1]
     return min(np.ptp(share_started(scenario, stock, r, ends, whole=whole)) for r in routes)
 
 
-def _missed_runs(scenario: Scenario) -> Iterator[str]:
+def _missed_runs(scenario: Sections) -> Iterator[str]:
     for stock in scenario.stocks:
         if share_in_season(scenario, stock) < _LEAST_IN_SEASON:
             yield (
@@ -262,7 +262,7 @@ def _missed_runs(scenario: Scenario) -> Iterator[str]:
             )
 
 
-def _hazards(scenario: Scenario) -> Iterator[str]:
+def _hazards(scenario: Sections) -> Iterator[str]:
     for here in pressures(scenario).values():
         for pressure in here:
             if not pressure.hazard.max() <= limits.GREATEST_HAZARD:

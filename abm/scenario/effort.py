@@ -10,7 +10,7 @@ import numpy as np
 from abm.scenario.distributions import Floats
 from abm.scenario.fleets import Fleet
 from abm.scenario.openings import Opening
-from abm.scenario.scenario import Scenario
+from abm.scenario.sections import Sections
 from abm.scenario.timetable import usual_speed, whole_days
 
 _TOKEN_HAZARD = 1e-18
@@ -53,7 +53,7 @@ def _overlap(new: Floats, old: Floats) -> Floats:
     return np.maximum(shared, 0) / np.diff(new)[:, None]
 
 
-def openings_of(scenario: Scenario, fleet: Fleet) -> list[Opening]:
+def openings_of(scenario: Sections, fleet: Fleet) -> list[Opening]:
     """Return the fleet's own openings, and those of the schedule that reach into its area."""
     if fleet.openings is None and not fleet.openings_of:
         return [Opening(start=datetime.combine(scenario.start, time()), last=scenario.last_day)]
@@ -62,7 +62,7 @@ def openings_of(scenario: Scenario, fleet: Fleet) -> list[Opening]:
     return [*(fleet.openings or ()), *own]
 
 
-def km_range(scenario: Scenario, fleet: Fleet, opening: Opening) -> tuple[float, float] | None:
+def km_range(scenario: Sections, fleet: Fleet, opening: Opening) -> tuple[float, float] | None:
     """Return the part of the fleet's area that an opening covers, if any."""
     area = scenario.area(fleet.area)
     if opening.km_from is None or opening.km_to is None:
@@ -72,7 +72,7 @@ def km_range(scenario: Scenario, fleet: Fleet, opening: Opening) -> tuple[float,
     return (low, high) if high - low > 1e-9 else None
 
 
-def stints(scenario: Scenario, fleet: Fleet) -> list[Stint]:
+def stints(scenario: Sections, fleet: Fleet) -> list[Stint]:
     openings, rate = openings_of(scenario, fleet), fleet.rate
     times = [(scenario.time_of(each.start), scenario.time_of(each.end)) for each in openings]
     open_days = reached = 0.0
@@ -86,13 +86,13 @@ def stints(scenario: Scenario, fleet: Fleet) -> list[Stint]:
     ]
 
 
-def _days_swim_km(scenario: Scenario, name: str) -> float:
+def _days_swim_km(scenario: Sections, name: str) -> float:
     """Return the length of one of the daily sections into which Hill's model cuts an area."""
     area = scenario.area(name)
     return area.length_km / float(whole_days(area.length_km / usual_speed(scenario, area)))
 
 
-def _in_own_area(scenario: Scenario, index: int, own: list[Stint]) -> Pressure:
+def _in_own_area(scenario: Sections, index: int, own: list[Stint]) -> Pressure:
     """Where openings overlap, the heavier holds."""
     fleet = scenario.fleets[index]
     area, rate = scenario.area(fleet.area), fleet.rate
@@ -126,7 +126,7 @@ def _in_own_area(scenario: Scenario, index: int, own: list[Stint]) -> Pressure:
     return Pressure(index, area.name, times, kms, hazard * (1 + fleet.drop_off), tuple(landmarks))
 
 
-def _on_next_block(scenario: Scenario, own: Pressure) -> Iterator[Pressure]:
+def _on_next_block(scenario: Sections, own: Pressure) -> Iterator[Pressure]:
     """Yield the pressure on the fish that will enter tomorrow.
 
     Each afternoon, they alone cross the stretch from a day's swim to half a day's swim short of
@@ -144,7 +144,7 @@ def _on_next_block(scenario: Scenario, own: Pressure) -> Iterator[Pressure]:
         yield Pressure(own.fleet, name, days, kms, hazard, tuple(kms))
 
 
-def pressures(scenario: Scenario) -> dict[str, list[Pressure]]:
+def pressures(scenario: Sections) -> dict[str, list[Pressure]]:
     """Return the pressures in each area. They are in order of fleet name, not of the file."""
     by_area: dict[str, list[Pressure]] = {area.name: [] for area in scenario.areas}
     for index, fleet in sorted(enumerate(scenario.fleets), key=lambda pair: pair[1].name):
@@ -156,7 +156,7 @@ def pressures(scenario: Scenario) -> dict[str, list[Pressure]]:
     return by_area
 
 
-def cuts_km(scenario: Scenario, name: str, here: list[Pressure], *, prorated: bool) -> Floats:
+def cuts_km(scenario: Sections, name: str, here: list[Pressure], *, prorated: bool) -> Floats:
     """Return the edges of the stretches of an area within which the hazard is the same."""
     area = scenario.area(name)
     cuts = [area.length_km * cell / area.cells for cell in range(1, area.cells)]
@@ -168,6 +168,6 @@ def cuts_km(scenario: Scenario, name: str, here: list[Pressure], *, prorated: bo
     return np.array([*kept, area.length_km])
 
 
-def reference_speed(scenario: Scenario, fleet: Fleet) -> float:
+def reference_speed(scenario: Sections, fleet: Fleet) -> float:
     """Return the speed at which a fish has the stated hazard from gear that works by distance."""
     return fleet.reference_speed_km_per_day or usual_speed(scenario, scenario.area(fleet.area))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from abm.scenario.scenario import Scenario
+from abm.scenario.sections import Sections
 
 MOST_FISH = 50_000_000
 MOST_CELLS = 20_000
@@ -15,7 +15,7 @@ GREATEST_HAZARD = 1000.0  # a day
 YEAR_SCORE_LIMIT = 4.5  # the random multipliers of run size are held within this many SDs
 
 
-def most_fish(scenario: Scenario) -> int:
+def most_fish(scenario: Sections) -> int:
     """Return the most fish that a season can hold."""
     years, survey = scenario.years, scenario.survey
     spread = sum(math.sqrt(math.log1p(cv**2)) for cv in (years.run_size_cv, years.stock_cv))
@@ -26,7 +26,7 @@ def most_fish(scenario: Scenario) -> int:
     return math.ceil((scenario.run_size * factor + 2 * len(scenario.stocks)) * entering)
 
 
-def too_large(scenario: Scenario) -> Iterator[str]:
+def too_large(scenario: Sections) -> Iterator[str]:
     if scenario.run_size > MOST_FISH or most_fish(scenario) > MOST_FISH:
         yield (
             f"stocks: a season can hold {MOST_FISH:,} fish at most, even in its best year. "
@@ -47,7 +47,7 @@ def too_large(scenario: Scenario) -> Iterator[str]:
         yield f"fleets: tags times lines is over {MOST_TRANSMITTER_LINES:,}. Lower `quota`."
 
 
-def too_tangled(scenario: Scenario) -> Iterator[str]:
+def too_tangled(scenario: Sections) -> Iterator[str]:
     legs = sum(scenario.area(name).cells for route in scenario.all_routes for name in route.areas)
     if legs > 50 * MOST_CELLS:
         yield f"stocks: their routes cross over {50 * MOST_CELLS:,} cells in all. Use fewer forks."

@@ -21,7 +21,7 @@ def shipped() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def syntax_error(source: str, text: str, error: tomllib.TOMLDecodeError) -> InputError:
+def _syntax_error(source: str, text: str, error: tomllib.TOMLDecodeError) -> InputError:
     found, lines = re.search(r"line (\d+)", str(error)), text.split("\n")
     line = lines[int(found[1]) - 1].strip() if found else ""
     if re.search("[\u2018\u2019\u201c\u201d]", line):
@@ -35,6 +35,22 @@ def syntax_error(source: str, text: str, error: tomllib.TOMLDecodeError) -> Inpu
     return InputError(f"{source}: not valid TOML: {error}{f': {line:.80}' if line else ''}\n{fix}")
 
 
+def find(source: str, known: Mapping[str, Path], kind: str) -> Path:
+    if (path := Path(source)).is_file():
+        return path
+    if source not in known:
+        hint = suggest(source, [*known, *map(str, path.parent.glob("*.toml"))])
+        raise InputError(f"{source}: there is no such file or shipped {kind}. {hint}")
+    return known[source]
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise _syntax_error(source, text, error) from None
+
+
 def loads(
     text: str,
     overrides: Mapping[str, Any] | None = None,
@@ -43,19 +59,10 @@ def loads(
     folder: Path = Path(),
 ) -> Scenario:
     """Read a scenario from TOML text. Its tables are looked for from `folder`."""
-    try:
-        data = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise syntax_error(source, text, error) from None
-    return Scenario.from_mapping(data, overrides, source=source, folder=folder)
+    return Scenario.from_mapping(parse_toml(text, source), overrides, source=source, folder=folder)
 
 
 def load(scenario: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read a scenario from a path or a shipped name, with new values at any dotted keys."""
-    path, source = Path(scenario), os.fspath(scenario)
-    if not path.is_file():
-        if source not in shipped():
-            hint = suggest(source, [*shipped(), *map(str, path.parent.glob("*.toml"))])
-            raise InputError(f"{source}: there is no such file or shipped scenario. {hint}")
-        path = shipped()[source]
+    path = find(source := os.fspath(scenario), shipped(), "scenario")
     return loads(read_text(path), overrides, source=source, folder=path.parent)

@@ -49,14 +49,17 @@ def editable(value: Any) -> Any:
     return [editable(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-def _anchored(key: str, value: Any) -> Any:
-    """Start the paths in an override from the working folder, where they were typed."""
-    if isinstance(value, dict):
-        return {name: _anchored(name, item) for name, item in value.items()}
-    if isinstance(value, list):
-        return [_anchored(key, item) for item in value]
-    is_path = key.rpartition(".")[2] == "file" and isinstance(value, str | Path)
-    return Path(value).expanduser().absolute() if is_path else value
+def anchored(value: Any, folder: Path, key: str = "") -> Any:
+    """Start the paths of input tables from `folder`. A study's factor has `key` and `values`."""
+    if isinstance(value, Mapping):
+        if "values" in value and "key" in value:
+            return {**value, "values": anchored(value["values"], folder, str(value["key"]))}
+        return {name: anchored(item, folder, str(name)) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [anchored(item, folder, key) for item in value]
+    if key.strip("[]'").rpartition(".")[2] == "file" and isinstance(value, str | Path):
+        return value if value == "none" else str((folder / Path(value).expanduser()).absolute())
+    return value
 
 
 def _pick(items: list[Any], path: str, key: str) -> tuple[int, str]:
@@ -100,5 +103,5 @@ def apply_overrides(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> di
     """Return a copy of `data` with the overrides applied in order."""
     changed = editable(data)
     for key, value in overrides.items():
-        _set(changed, key, _anchored(key, editable(value)), key)
+        _set(changed, key, anchored(editable(value), Path(), key), key)
     return changed

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from abm.scenario.distributions import Floats
 from abm.scenario.routes import Route
-from abm.scenario.scenario import Scenario
+from abm.scenario.sections import Sections
 from abm.scenario.stocks import Area, Stock
 
 LONGEST_TRANSIT_DAYS = 18  # published: Hill, Bison and Tautz (2000)
@@ -19,7 +19,7 @@ def whole_days(days: ArrayLike) -> Floats:
     return np.maximum(1, np.floor(np.asarray(days) + 0.5))
 
 
-def least_speed(scenario: Scenario, area: Area) -> float:
+def least_speed(scenario: Sections, area: Area) -> float:
     """Return the speed below which the cap on transit time holds, or 0 if there is no cap."""
     longest = scenario.migration.longest_transit_days
     if area.residence_days or not (longest or area.temperature):
@@ -27,7 +27,7 @@ def least_speed(scenario: Scenario, area: Area) -> float:
     return area.length_km / (longest or LONGEST_TRANSIT_DAYS)
 
 
-def speed_by_day(scenario: Scenario, stock: Stock, area: Area) -> Floats:
+def speed_by_day(scenario: Sections, stock: Stock, area: Area) -> Floats:
     """Return the km a day of a fish that enters on each day, before any cap."""
     if area.temperature:
         table = next(each for each in scenario.temperatures if each.name == area.temperature)
@@ -41,13 +41,13 @@ def speed_by_day(scenario: Scenario, stock: Stock, area: Area) -> Floats:
     )
 
 
-def transit_by_day(scenario: Scenario, stock: Stock, area: Area, *, whole: bool) -> Floats:
+def transit_by_day(scenario: Sections, stock: Stock, area: Area, *, whole: bool) -> Floats:
     """Return the days that a fish entering on each day takes to cross."""
     speed = np.maximum(speed_by_day(scenario, stock, area), least_speed(scenario, area))
     return whole_days(area.length_km / speed) if whole else area.length_km / speed
 
 
-def usual_speed(scenario: Scenario, area: Area) -> float:
+def usual_speed(scenario: Sections, area: Area) -> float:
     """Return the mean speed in an area, over the stocks that cross it and the days."""
     stocks = [
         s for s in scenario.stocks if any(area.name in r.areas for r in scenario.routes_of(s))
@@ -57,7 +57,7 @@ def usual_speed(scenario: Scenario, area: Area) -> float:
 
 
 def days_to(
-    scenario: Scenario, stock: Stock, route: Route, name: str, km: float, *, whole: bool
+    scenario: Sections, stock: Stock, route: Route, name: str, km: float, *, whole: bool
 ) -> float:
     """Return the days from the head of a route to a point, at mid-season speeds."""
     areas = [scenario.area(each) for each in route.areas[: route.areas.index(name) + 1]]
@@ -71,7 +71,7 @@ def _normal_share(score: Floats) -> Floats:
     return ndtr(score)
 
 
-def daily_timing(scenario: Scenario, stock: Stock) -> tuple[int, Floats] | None:
+def daily_timing(scenario: Sections, stock: Stock) -> tuple[int, Floats] | None:
     """Return the first day and the cumulative shares of a run that is not a normal curve.
 
     An asymmetric run is two halves of normal curves that meet at the peak, taken day by day.
@@ -90,7 +90,7 @@ def daily_timing(scenario: Scenario, stock: Stock) -> tuple[int, Floats] | None:
 
 
 def share_started(
-    scenario: Scenario, stock: Stock, route: Route, times: Floats, *, whole: bool
+    scenario: Sections, stock: Stock, route: Route, times: Floats, *, whole: bool
 ) -> Floats:
     """Return the share of a run that has set out before each time, if the season cut none off."""
     if stock.timing_at:
@@ -105,7 +105,7 @@ def share_started(
     )
 
 
-def daily_starts(scenario: Scenario, stock: Stock, route: Route, *, whole: bool) -> Floats:
+def daily_starts(scenario: Sections, stock: Stock, route: Route, *, whole: bool) -> Floats:
     """Return the share of a run that sets out on each day, averaged over early and late years."""
     scores = np.zeros(1)
     if shift := scenario.years.timing_sd_days:

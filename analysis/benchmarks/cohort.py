@@ -7,7 +7,7 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import abm
-from abm.studies.simulate import EngineName
+from abm.verbs.simulate import EngineName
 
 AS_SHIPPED: dict[str, float] = {}
 ALL_RECRUITED = {"areas.Before age 3.natural_mortality": 0.0}

@@ -4,10 +4,10 @@ from pathlib import Path
 import pytest
 import tomli_w
 
+from abm.experiments.study.loading import shipped_studies
 from abm.scenario import shipped
-from abm.studies.plan.loading import shipped_studies
-from tests.studies.studies import small
-from tests.studies.test_design import passes
+from tests.experiments.studies import small
+from tests.experiments.test_search import passes
 
 
 def write(name, keys):

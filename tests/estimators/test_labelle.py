@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from abm import estimators
-from abm.studies.performance import cv_of
+from abm.measures.statistics import cv_of
 from tests.support import assert_mean
 
 TABLE_2 = {"tagged": [700, 700], "acoustic_tagged": [35, 35], "acoustic_passed": [25, 11]}

@@ -91,10 +91,7 @@ def tags_needed(
     impossible = terms.impossible | _not_rates(fraction) | _not_positive(target)
     return make_estimate(
         np.maximum(np.ceil(np.round(tags, 6)), 1),
-        failures=[
-            (impossible, Status.IMPOSSIBLE_COUNTS),
-            (room <= 0, Status.TARGET_UNREACHABLE),
-        ],
+        failures=[(impossible, Status.IMPOSSIBLE_COUNTS), (room <= 0, Status.TARGET_UNREACHABLE)],
     )
 
 

@@ -4,14 +4,3 @@ from abm.estimators.recapture.frequencies import chao
 from abm.estimators.recapture.many_samples import schnabel, schumacher_eschmeyer
 from abm.estimators.recapture.stratified import darroch
 from abm.estimators.recapture.two_sample import bailey, chapman, petersen, ricker
-
-__all__ = [
-    "bailey",
-    "chao",
-    "chapman",
-    "darroch",
-    "petersen",
-    "ricker",
-    "schnabel",
-    "schumacher_eschmeyer",
-]

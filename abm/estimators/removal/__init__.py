@@ -42,22 +42,3 @@ METHODS: dict[str, Callable[..., Estimate]] = {
     **{f"ml-{model}": partial(maximum_likelihood, model=model) for model in range(1, 5)},
     **{f"bayes-{model}": partial(bayes, model=model) for model in range(1, 5)},
 }
-
-__all__ = [
-    "METHODS",
-    "aic",
-    "another_pass",
-    "bayes",
-    "burnham",
-    "carle_strub",
-    "delury",
-    "leslie",
-    "likelihood_ratio_test",
-    "maximum_likelihood",
-    "moran",
-    "robson_regier",
-    "schnute",
-    "seber_three_pass",
-    "seber_two_pass",
-    "zippin",
-]

@@ -1,5 +1,6 @@
 """Models 1 to 4 of van Dishoeck (2009) by Bayes' rule. `likelihood` lists the models."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -9,12 +10,7 @@ from scipy.special import gammaln, xlog1py, xlogy
 from abm.estimators.removal.likelihood import check_model
 from abm.estimators.removal.nodes import VAGUE_SHAPE
 from abm.estimators.removal.posterior import Posterior, Prior, integrate, size_class
-from abm.estimators.removal.series import (
-    Fit,
-    fit_series,
-    log_arrangements,
-    upper_level,
-)
+from abm.estimators.removal.series import Fit, fit_series, log_arrangements, upper_level
 from abm.estimators.result import Estimate, Floats, Status
 
 MAX_ABUNDANCE = float(np.exp(10))  # published
@@ -111,3 +107,13 @@ def bayes(
         return Fit(details[point], found.sd, lower, upper, details, failures)
 
     return fit_series(catches, fit, needs_catch=False)
+
+
+def reaching_the_catch(found: Estimate, total_catch: ArrayLike) -> Estimate:
+    """Move a lower limit that is less than half a fish above the total catch down to it.
+
+    The Bayesian models take N as real, so their lower limit is always a sliver above the catch.
+    Unrounded, it would miss the truth whenever the crew caught every fish.
+    """
+    close = found.lower < np.add(total_catch, 0.5)
+    return replace(found, lower=np.where(close, total_catch, found.lower))

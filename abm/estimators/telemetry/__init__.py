@@ -8,15 +8,3 @@ from abm.estimators.telemetry.survival import (
     m_array,
 )
 from abm.estimators.telemetry.travel import mean_travel_time, travel_times
-
-__all__ = [
-    "Passages",
-    "Survival",
-    "confirmed_detections",
-    "cormack_jolly_seber",
-    "joint_efficiency",
-    "m_array",
-    "mean_travel_time",
-    "passages",
-    "travel_times",
-]

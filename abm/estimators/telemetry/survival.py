@@ -131,11 +131,7 @@ def cormack_jolly_seber(counts: ArrayLike) -> Survival:
         (released == 0, Status.NO_TAGS),
         (np.arange(lines) == lines - 1, Status.LAST_LINE),
     ]
-    unseen = [
-        *unusable,
-        (heard == 0, Status.NONE_HEARD),
-        (again == 0, Status.NONE_HEARD_AGAIN),
-    ]
+    unseen = [*unusable, (heard == 0, Status.NONE_HEARD), (again == 0, Status.NONE_HEARD_AGAIN)]
     no_start = left[..., :-1] == 0
 
     returning = _share(returned, left)
@@ -146,8 +142,7 @@ def cormack_jolly_seber(counts: ArrayLike) -> Survival:
         survival=_survival(onward, here, later, [*unseen, (no_start, Status.NONE_HEARD)]),
         cumulative=_survival(_share(known_alive, released), here, later, unseen),
         efficiency=make_estimate(
-            *_share(again, beyond),
-            failures=[*unusable, (beyond == 0, Status.NONE_HEARD_AGAIN)],
+            *_share(again, beyond), failures=[*unusable, (beyond == 0, Status.NONE_HEARD_AGAIN)]
         ),
         last_reach=make_estimate(
             *(part[..., -1] for part in onward),

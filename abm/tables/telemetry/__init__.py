@@ -5,20 +5,3 @@ from abm.tables.telemetry.export import write_actel, write_glatos, write_mark, w
 from abm.tables.telemetry.matching import Matched, match_detections
 from abm.tables.telemetry.records import Detections, Releases, Stations, Telemetry
 from abm.tables.telemetry.study import read_releases, read_stations, read_telemetry
-
-__all__ = [
-    "Detections",
-    "Matched",
-    "Releases",
-    "Stations",
-    "Telemetry",
-    "match_detections",
-    "read_detections",
-    "read_releases",
-    "read_stations",
-    "read_telemetry",
-    "write_actel",
-    "write_glatos",
-    "write_mark",
-    "write_vue",
-]

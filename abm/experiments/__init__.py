@@ -1,0 +1,1 @@
+"""Replicate, score, stress and search. Nothing here knows any one kind of study."""

@@ -1,0 +1,149 @@
+"""Run an engine's replicates in batches, and write each batch as it finishes."""
+
+import io
+import math
+import numbers
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing, nullcontext
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any, Protocol
+
+from abm.engines.receivers import simulates_bursts
+from abm.engines.room import Detail, bytes_per_season
+from abm.engines.tallies import LABELS, Arrays
+from abm.errors import InputError
+from abm.experiments.programme import Programme
+from abm.experiments.scoring import STATUSES, score
+from abm.results import Results
+from abm.results.files import new_hdf5, refuse_to_replace_other_file, replacing
+from abm.results.layout import VARIABLES, Variable
+from abm.results.writer import Writer
+from abm.scenario import Scenario
+
+MOST_REPLICATES = 100_000_000
+_FISH_PER_BATCH = 12_000_000  # about a second, so that progress shows and Ctrl-C is heard
+_BYTES_PER_BATCH = 16_000_000
+
+
+class Engine(Protocol):
+    def run(self, replicates: range) -> Arrays: ...
+
+
+def whole_number(name: str, value: object, least: int, most: int) -> int:
+    if not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+        raise InputError(f"{name}: {value!r} will not do. Use a whole number, {least} to {most:,}.")
+    return int(value)
+
+
+def numbered(first: object, count: object, *, least: int = 1) -> range:
+    """Return the numbers of the replicates that were asked for."""
+    start = whole_number("first_replicate", first, 0, MOST_REPLICATES)
+    return range(start, start + whole_number("replicates", count, least, MOST_REPLICATES))
+
+
+def checked_seed(seed: object) -> int:
+    return whole_number("seed", seed, 0, 2**63 - 1)
+
+
+def thread_count(threads: int | None) -> int:
+    """Return the threads asked for, or else one for each core that this process may use."""
+    if threads is not None:
+        return whole_number("threads", threads, 1, 1024)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def batch_size(scenario: Scenario, detail: Detail) -> int:
+    """Return how many replicates the compiled engine should run at a time."""
+    if detail == "events":
+        return max(1, 50_000 // (scenario.seasons * (scenario.run_size + 1000)))
+    fish = scenario.run_size + 1 + 200_000 * simulates_bursts(scenario)
+    seasons = min(_FISH_PER_BATCH // fish, _BYTES_PER_BATCH // bytes_per_season(scenario, detail))
+    return max(1, seasons // scenario.seasons)
+
+
+@dataclass(frozen=True)
+class Job:
+    """What to run, and what the file should say about it besides the usual."""
+
+    scenario: Scenario
+    engine: Callable[[], Engine]  # made only once the file is known to be writable
+    replicates: range
+    attributes: Mapping[str, Any]
+    batch: int = 1
+    threads: int = 1
+    programmes: Sequence[Programme] = ()  # whose estimators are scored
+    labels: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    variables: Mapping[str, Variable] = field(default_factory=dict)
+    fixed: Arrays = field(default_factory=dict)  # the same for all replicates
+
+
+def _batches(job: Job) -> Generator[tuple[Arrays, dict[str, Variable]]]:
+    """Yield scored batches in order. Few run ahead of the writer, so memory does not grow."""
+    engine, count, threads = job.engine(), len(job.replicates), job.threads
+
+    def run(replicates: range) -> tuple[Arrays, dict[str, Variable]]:
+        arrays = engine.run(replicates)
+        scores, variables = score(job.scenario, arrays, job.programmes)
+        return arrays | scores, variables
+
+    size = math.ceil(count / (threads * math.ceil(count / (threads * job.batch))))
+    batches = (job.replicates[first : first + size] for first in range(0, count, size))
+    if threads == 1:
+        yield from map(run, batches)
+        return
+    pool = ThreadPoolExecutor(threads)
+    running: deque[Future[tuple[Arrays, dict[str, Variable]]]] = deque()
+    try:
+        for batch in batches:
+            running.append(pool.submit(run, batch))
+            if len(running) > 2 * threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def record(
+    job: Job, output: str | os.PathLike[str] | None, progress: Callable[[int], object] | None
+) -> Results:
+    """Run a job into a file, which is replaced only once the run is whole, or into memory."""
+    if output is not None:
+        refuse_to_replace_other_file(Path(output))
+    memory, labels = io.BytesIO(), {**LABELS, "outcome": STATUSES, **job.labels}
+    with (
+        replacing(Path(output)) if output is not None else nullcontext(memory) as target,
+        new_hdf5(target) as (file, check_disk),
+        closing(_batches(job)) as batches,
+    ):
+        writer = Writer(
+            file, job.scenario, job.replicates, labels=labels, attributes=job.attributes
+        )
+        for path, values in job.fixed.items():
+            writer.extend(path, job.variables[path], values)
+        for arrays, variables in batches:
+            writer.append(arrays, {**VARIABLES, **job.variables, **variables})
+            check_disk()
+            if progress:
+                progress(len(arrays["totals/run_size"]))
+        writer.finish()
+    return Results(memory.getvalue() if output is None else output)
+
+
+def trial(
+    scenario: Scenario, replicates: range, *, seed: int, detail: Detail = "totals"
+) -> Results:
+    """Run replicates into memory and score nothing, as a report does to try something out."""
+    from abm.engines.compiled import CompiledEngine
+
+    engine = partial(CompiledEngine, scenario, seed=seed, detail=detail)
+    about = {"seed": seed, "engine": "compiled", "detail": detail}
+    job = Job(scenario, engine, replicates, about, batch_size(scenario, detail), thread_count(None))
+    return record(job, None, None)

@@ -1,0 +1,139 @@
+"""The unit of a study's work: some replicates of some conditions. It runs on any worker."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from itertools import product
+
+import numpy as np
+
+from abm.engines.room import new_season
+from abm.engines.tallies import LABELS, Arrays, join, read_tallies
+from abm.errors import InputError, suggest
+from abm.estimators.result import Floats
+from abm.experiments import hooks, outputs, scoring
+from abm.experiments.archive.layout import ESTIMATES, OUTCOMES, PARTS, Block
+from abm.experiments.recording import Engine
+from abm.results.layout import VARIABLES, Variable, coordinates, pooled_dimensions
+from abm.scenario import Scenario, loads
+
+_RELEASE = version("steelhead-abm")
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What to keep from each replicate, besides its totals."""
+
+    estimators: tuple[str, ...] | None
+    outputs: tuple[str, ...]
+    hooks: hooks.Hooks
+    release: str = _RELEASE
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Its scenarios differ only in `seasons`, so each is the first seasons of the longest."""
+
+    scenarios: dict[int, str]  # TOML, by the number of the condition
+    replicates: range
+    seed: int
+    wanted: Wanted
+
+
+def _block(scenario: Scenario, variable: Variable, parts: list[Floats]) -> Block:
+    names, pooled = variable.dimensions, pooled_dimensions(scenario)
+    asked = [axis for axis, name in enumerate(names) if name not in pooled]
+    repeats = [axis for axis, name in enumerate(names) if axis and name in pooled]
+    labels = {**LABELS, **coordinates(scenario, range(0))}
+    choices = product(*(map(str, labels[names[axis]]) for axis in asked))
+    questions = tuple(", ".join(choice) for choice in choices)
+    values = np.stack(parts, axis=-1).astype(float).transpose(0, *asked, *repeats, len(names))
+    shaped = values.reshape(len(values), len(questions), -1, len(parts))
+    return Block(variable.description, variable.units, questions, shaped, variable.of_sample)
+
+
+def _own(
+    arrays: Arrays, variables: dict[str, Variable], wanted: Wanted
+) -> Iterator[tuple[str, Variable, dict[str, Floats]]]:
+    """Yield the user's own estimators."""
+    for name, own in wanted.hooks.estimators.items():
+        if f"{ESTIMATES}{name}/truth" in arrays:
+            raise InputError(f"estimators.{name}: a built-in one has this name. Choose another.")
+        truths = {
+            path.removeprefix(ESTIMATES).removesuffix("/truth"): path
+            for path in arrays
+            if path.endswith("/truth") or path.startswith(("totals/", "truth/", "outputs/"))
+        }
+        if own.truth not in truths:
+            hint = suggest(own.truth, truths)
+            raise InputError(f"estimators.{name}: there is no truth '{own.truth}'. {hint}")
+        truth = arrays[truths[own.truth]]
+        like = variables.get(f"{ESTIMATES}{own.truth}/estimate") or variables[truths[own.truth]]
+        about = replace(like, description=own.title or name)
+        yield name, about, hooks.apply(name, own, arrays, truth) | {"truth": truth}
+
+
+def blocks_of(scenario: Scenario, arrays: Arrays, wanted: Wanted) -> dict[str, Block]:
+    scores, described = scoring.score(
+        scenario, arrays, wanted.hooks.programmes, wanted.estimators or ()
+    )
+    arrays = arrays | scores | outputs.derived(scenario, arrays)
+    variables = VARIABLES | outputs.DERIVED | described
+    blocks = {}
+    scored = [path.split("/")[1] for path in scores if path.endswith("/estimate")]
+    for name in scored if wanted.estimators is None else wanted.estimators:
+        if name in scored:
+            parts = [scores[f"{ESTIMATES}{name}/{part}"] for part in PARTS]
+            about = variables[f"{ESTIMATES}{name}/estimate"]
+            blocks[ESTIMATES + name] = _block(scenario, about, parts)
+    for name, about, found in _own(arrays, variables, wanted):
+        status = np.where(np.isfinite(found["estimate"]), 0, OUTCOMES.index("failed"))
+        parts = [found.get(part, status) for part in PARTS]
+        blocks[ESTIMATES + name] = _block(scenario, about, parts)
+    for path, values in arrays.items():
+        if values.size and (path.startswith(("totals/", "outputs/")) or path in wanted.outputs):
+            blocks[path] = _block(scenario, variables[path], [values])
+    return blocks
+
+
+def empty_replicate(scenario: Scenario) -> Arrays:
+    """Return a replicate in which nothing happened, which shows what a run would hold."""
+    season = new_season(scenario, rows=scenario.seasons, detail="totals")
+    return join(scenario, [read_tallies(scenario, season, 0, None)])
+
+
+def _first_seasons(scenario: Scenario, arrays: Arrays) -> Arrays:
+    rows = len(arrays["totals/run_size"]) * scenario.seasons
+    seasons = {
+        path: values[:, : scenario.seasons].reshape(rows, *values.shape[2:])
+        for path, values in arrays.items()
+        if path.startswith(("truth/", "observations/"))
+    }
+    return join(scenario, [seasons | {"mean_daily/catch": arrays["mean_daily/catch"][None]}])
+
+
+def engine_for(scenario: Scenario, seed: int, wanted: Wanted) -> Engine:
+    if model := wanted.hooks.model:
+        from abm.engines.model import MesaEngine
+
+        return MesaEngine(scenario, seed=seed, detail="totals", model=model)
+    from abm.engines.compiled import CompiledEngine
+
+    return CompiledEngine(scenario, seed=seed, detail="totals")
+
+
+def run_batch(batch: Batch) -> dict[int, dict[str, Block]]:
+    if batch.wanted.release != _RELEASE:
+        raise InputError(
+            f"a worker has steelhead-abm {_RELEASE}, but the study has {batch.wanted.release}. "
+            "Install the same release on every machine."
+        )
+    scenarios = {number: loads(toml) for number, toml in batch.scenarios.items()}
+    longest = max(scenarios.values(), key=lambda scenario: scenario.seasons)
+    arrays = engine_for(longest, batch.seed, batch.wanted).run(batch.replicates)
+    return {
+        number: blocks_of(
+            each, arrays if each is longest else _first_seasons(each, arrays), batch.wanted
+        )
+        for number, each in scenarios.items()
+    }

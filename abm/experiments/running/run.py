@@ -1,0 +1,183 @@
+"""Run a study from end to end."""
+
+import gc
+import glob
+import heapq
+import io
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from abm.errors import InputError
+from abm.experiments import search
+from abm.experiments.archive.checkpoint import Checkpoint, checkpoint_for
+from abm.experiments.archive.layout import ESTIMATES, FRESH, MAIN, Store, fresh_seed
+from abm.experiments.archive.summaries import StudyResults
+from abm.experiments.archive.writer import Heading, write_study
+from abm.experiments.recording import thread_count
+from abm.experiments.running import workers
+from abm.experiments.running.batch import Batch, engine_for
+from abm.experiments.running.resuming import identity_of, take_up
+from abm.experiments.running.workload import Workload
+from abm.experiments.study.keys import Questions
+from abm.measures.cases import measures
+from abm.results.files import refuse_to_replace_other_file, replacing
+from abm.results.hdf5 import STUDY, format_of
+
+Progress = Callable[[int, int], object]
+
+_BATCHES_PER_SWEEP = 40
+
+
+def largest_se(store: Store, study: Questions, path: str, conditions: int, count: int) -> float:
+    """Return the worst SE of the measure that `until` watches. NaN if no condition has one."""
+    settings = {"null": study.null_of(path.removeprefix(ESTIMATES))}
+    settings |= {"within": study.goal.within} if study.goal else {}
+    errors = [
+        measures(block.cases(question), **settings)[study.until.measure].se
+        for block in (store.block(path, number, range(count)) for number in range(conditions))
+        if block and study.until
+        for question in block.answerable
+    ]
+    if all(map(math.isnan, errors)):
+        return math.nan
+    return max(math.inf if math.isnan(error) else error for error in errors)
+
+
+@dataclass
+class _Run:
+    workload: Workload
+    checkpoint: Checkpoint
+    pool: workers.Workers
+    progress: Progress | None
+    done: int = 0
+    planned: int = 0
+
+    def _batches(self, numbers: list[int], gaps: Sequence[range], seed: int) -> Iterator[Batch]:
+        workload = self.workload
+        scenarios = {number: workload.conditions[number].toml for number in numbers}
+        size = min(map(workload.batch_size, numbers))
+        for gap in gaps:
+            for first in range(0, len(gap), size):
+                yield Batch(scenarios, gap[first : first + size], seed, workload.wanted)
+
+    def _count(self, done: int, planned: int) -> None:
+        self.done, self.planned = self.done + done, self.planned + planned
+        if self.progress:
+            self.progress(self.done, self.planned)
+
+    def fill(self, stage: str, numbers: Sequence[int], count: int) -> None:
+        """Run whichever of the first `count` replicates these conditions lack, all in step."""
+        seed = self.workload.study.seed if stage == MAIN else fresh_seed(self.workload.study.seed)
+        groups: dict[tuple[str, tuple[range, ...]], list[int]] = {}
+        for number in numbers:
+            gaps = self.checkpoint.gaps(stage, number, count)
+            groups.setdefault((self.workload.families[number], gaps), []).append(number)
+        self._count(0, sum(len(each) * sum(map(len, gaps)) for (_, gaps), each in groups.items()))
+        if self.pool.is_local:  # compile here: in a worker thread, Ctrl-C could not stop it
+            engine_for(self.workload.study.scenario, seed, self.workload.wanted)
+        queues = [self._batches(each, gaps, seed) for (_, gaps), each in groups.items()]
+        finished = self.pool.run(heapq.merge(*queues, key=lambda batch: batch.replicates.start))
+        for number, (batch, found) in enumerate(finished, 1):
+            self.checkpoint.add(stage, batch.replicates, found)
+            self._count(len(found) * len(batch.replicates), 0)
+            if number % _BATCHES_PER_SWEEP == 0:
+                gc.collect()  # a few cycles can hold large arrays, and Python counts only objects
+
+    def search(self) -> int:
+        """Run every condition. Where it stops depends on the results, never on the timing."""
+        study, numbers = self.workload.study, range(len(self.workload.conditions))
+        count = study.replicates
+        self.fill(MAIN, numbers, count)
+        while (until := study.until) and count < until.most_replicates:
+            worst = largest_se(self.checkpoint, study, self.workload.headline, len(numbers), count)
+            if not worst > until.se:
+                break
+            growth = min(max((worst / until.se) ** 2, 1.1), 4)
+            count = min(math.ceil(count * growth), until.most_replicates)
+            self.fill(MAIN, numbers, count)
+        count = max(count, self.checkpoint.held())  # a looser `until` discards nothing
+        self.fill(MAIN, numbers, count)
+        return count
+
+    def confirm(self) -> dict[str, int]:
+        if not (goal := self.workload.study.goal):
+            return {}
+        conditions, count = self.workload.conditions, goal.confirm_replicates
+        earlier = self.checkpoint.layouts(FRESH).get("totals/run_size", {})
+        self.fill(FRESH, list(earlier), count)
+        for each in search.shortlist(search.designs(self.checkpoint, goal, conditions), goal):
+            self.fill(FRESH, each.conditions, count)
+            if search.assess(self.checkpoint, goal, conditions, each.conditions, FRESH).meets(goal):
+                break
+        return {FRESH: count} if self.checkpoint.held(FRESH) else {}
+
+
+def _check_output(path: Path, *, overwrite: bool) -> None:
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path}: this is a folder or a device. Give the name of a file.")
+    refuse_to_replace_other_file(path, kind=None)
+    if path.is_file() and path.stat().st_size and not (overwrite or format_of(path) == STUDY):
+        raise InputError(
+            f"{path}: it exists, and is not a readable study. Choose another --output, or replace "
+            "it with --overwrite."
+        )
+
+
+def _heading(work: Workload) -> Heading:
+    return Heading(work.study, work.conditions, work.wanted.hooks, work.headline, identity_of(work))
+
+
+def _begin(path: Path, checkpoint: Checkpoint, workload: Workload, *, overwrite: bool) -> bool:
+    """Ready the checkpoint. If there is no file, write one with no replicates yet, and say True."""
+    for scrap in path.parent.glob(f"{glob.escape(path.name)}.{'[0-9a-f]' * 8}.partial"):
+        scrap.unlink()  # left by a run that was killed as it wrote
+    if overwrite:
+        checkpoint.clear()
+        checkpoint.begin(identity_of(workload))
+    else:
+        take_up(path, checkpoint, workload)
+    if path.is_file() and path.stat().st_size:
+        return False
+    with replacing(path) as scratch:
+        write_study(scratch, _heading(workload), checkpoint, {})
+    return True
+
+
+def carry_out(
+    workload: Workload,
+    *,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> StudyResults:
+    path = None if output is None else Path(output)
+    if scheduler is not None and threads is not None:
+        raise InputError("--threads: on a cluster, `dask worker --nthreads` sets this. Remove it.")
+    threads = 1 if workload.wanted.hooks.model else thread_count(threads)  # Mesa holds the GIL
+    if path:
+        _check_output(path, overwrite=overwrite)
+    with (
+        workers.local(threads) if scheduler is None else workers.cluster(scheduler) as pool,
+        checkpoint_for(path) as checkpoint,
+    ):
+        created = path is not None and _begin(path, checkpoint, workload, overwrite=overwrite)
+        run = _Run(workload, checkpoint, pool, progress)
+        try:
+            stages = {MAIN: run.search()} | run.confirm()
+        except Exception:
+            if path and not checkpoint.held():  # leave nothing to refuse the mended study
+                checkpoint.clear()
+                if created:
+                    path.unlink()
+            raise
+        if path is None:
+            write_study(memory := io.BytesIO(), _heading(workload), checkpoint, stages)
+            return StudyResults(memory.getvalue())
+        with replacing(path) as scratch:
+            write_study(scratch, _heading(workload), checkpoint, stages)
+    return StudyResults(path)

@@ -1,0 +1,195 @@
+"""Check all that can be checked before a study starts, and work out how large it is."""
+
+import hashlib
+import math
+import re
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+from abm.errors import InputError, suggest
+from abm.experiments.archive.layout import ESTIMATES, Block
+from abm.experiments.hooks import Hooks
+from abm.experiments.programme import prepared
+from abm.experiments.running.batch import Wanted, blocks_of, empty_replicate
+from abm.experiments.running.timing import seconds_per_replicate
+from abm.experiments.study.conditions import Condition, combinations_in, conditions_of
+from abm.experiments.study.keys import Study
+from abm.experiments.study.loading import from_source
+from abm.scenario import Scenario, loads
+
+MOST_CONDITIONS = 10_000
+MOST_BYTES = 100e9
+MOST_CASES = 5_000_000  # of one estimator in one condition, since a median needs them all at once
+
+_SECONDS_PER_BATCH = 1.0  # about the most work that a thread can lose
+_MOST_IN_A_BATCH = 500
+
+
+class Size(NamedTuple):
+    conditions: int
+    replicates: int
+    core_hours: float
+    bytes: float
+
+    def __str__(self) -> str:
+        hours, megabytes = self.core_hours, self.bytes / 1e6
+        time = f"{hours:,.0f} core-hours" if hours >= 2 else f"{60 * hours:.0f} core-minutes"
+        time = f"roughly {time}" if hours >= 1.5 / 60 else "a core-minute or less"
+        room = f"{megabytes / 1000:,.0f} GB" if megabytes >= 2000 else f"{megabytes:,.1f} MB"
+        return (
+            f"{self.conditions:,} conditions of {self.replicates:,} replicates: "
+            f"{time}, and {room} before compression"
+        )
+
+
+@dataclass(frozen=True)
+class Workload:
+    study: Study
+    conditions: list[Condition]
+    wanted: Wanted
+    families: list[str]  # conditions of one family differ only in their number of seasons
+    seconds: list[float]  # for one replicate of each condition
+    headline: str  # the path of what `until` watches
+    size: Size
+
+    def batch_size(self, condition: int) -> int:
+        return max(1, min(_MOST_IN_A_BATCH, int(_SECONDS_PER_BATCH / self.seconds[condition])))
+
+
+def _on_request(scenario: Scenario, hooks: Hooks) -> list[str]:
+    return [name for each in hooks.programmes for name in each.on_request(scenario)]
+
+
+def _preview(scenario: Scenario, wanted: Wanted) -> dict[str, Block]:
+    """Return all that a condition could keep, without running it or any of the user's code."""
+    arrays = empty_replicate(scenario)
+    paths = tuple(path for path in arrays if path.startswith(("truth/", "observations/")))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        blocks = blocks_of(scenario, arrays, Wanted(None, paths, Hooks(wanted.hooks.programmes)))
+    total = blocks["totals/catch"]
+    added = [*wanted.hooks.estimators, *_on_request(scenario, wanted.hooks)]
+    return blocks | {ESTIMATES + name: total._replace(questions=()) for name in added}
+
+
+def _unknown_names(study: Study, known: dict[str, Block]) -> list[str]:
+    estimators = [path.removeprefix(ESTIMATES) for path in known if path.startswith(ESTIMATES)]
+    outputs = [path for path in known if not path.startswith(ESTIMATES)]
+    uses = [("estimators", name, estimators) for name in study.estimators or ()]
+    uses += [("null_values", name, estimators) for name in study.null_values]
+    uses += [("outputs", path, outputs) for path in study.outputs]
+    if study.until and study.until.of:
+        watched = estimators + outputs if study.until.measure == "mean" else estimators
+        uses.append(("until.of", study.until.of, watched))
+    for key, aim in (("goal", study.goal), ("stress", study.stress)):
+        if aim:
+            uses.append((f"{key}.estimator", aim.estimator, estimators))
+            block = known.get(ESTIMATES + aim.estimator)
+            if aim.question is not None and block and block.questions:
+                uses.append((f"{key}.question", aim.question, list(block.questions)))
+    return [
+        f"{key}: this scenario has no '{name}'. {suggest(name, choices)}"
+        for key, name, choices in uses
+        if name not in choices
+    ]
+
+
+def _including_its_aims(study: Study, on_request: list[str]) -> Study:
+    """Keep what the goal, the stress test and the stopping rule need, whatever else is listed."""
+    aims = [aim.estimator for aim in (study.goal, study.stress) if aim]
+    watched = study.until.of if study.until else None
+    outputs = [*study.outputs, *([watched] if watched and "/" in watched else [])]
+    listed = [*aims, *(study.estimators or ()), *([watched] if watched not in outputs else [])]
+    names = tuple(dict.fromkeys(filter(None, listed)))
+    keeps_all = study.estimators is None and not study.goal and set(names).isdisjoint(on_request)
+    update = {"estimators": None if keeps_all else names, "outputs": tuple(outputs)}
+    return study.model_copy(update=update)
+
+
+def _kept(known: dict[str, Block], wanted: Wanted) -> dict[str, Block]:
+    every = [p.removeprefix(ESTIMATES) for p, block in known.items() if block.questions]
+    names = [*wanted.hooks.estimators, *(every if wanted.estimators is None else wanted.estimators)]
+    paths = [ESTIMATES + name for name in names] + list(wanted.outputs)
+    paths += [path for path in known if path.startswith(("totals/", "outputs/"))]
+    return {path: known[path] for path in paths if path in known}
+
+
+def _refuse_if_too_large(study: Study, size: Size, cases: int) -> None:
+    fewer = "Lower `replicates`" + (" or `until.most_replicates`" if study.until else "")
+    if size.conditions > MOST_CONDITIONS:
+        fix = (
+            f'The limit is {MOST_CONDITIONS:,} conditions. Use fewer values, or sampling = "sobol"'
+        )
+    elif size.core_hours > study.most_core_hours:
+        fix = f"{fewer}, or raise `most_core_hours` from {study.most_core_hours:g} if you mean it"
+    elif size.bytes > MOST_BYTES:
+        fix = f"The limit is {MOST_BYTES / 1e9:g} GB. {fewer}, or list fewer `estimators`"
+    elif size.replicates * cases > MOST_CASES:
+        fix = f"A condition can hold {MOST_CASES:,} estimates of one kind. {fewer}"
+    else:
+        return
+    raise InputError(f"the study is too large to run. It has {size}. {fix}.")
+
+
+def _workload(study: Study, hooks: Hooks) -> Workload:
+    aimed, mesa = (
+        _including_its_aims(study, _on_request(study.scenario, hooks)),
+        hooks.model is not None,
+    )
+    wanted = Wanted(aimed.estimators, aimed.outputs, hooks)
+    known = _preview(study.scenario, wanted)
+    count = combinations_in(study) * max(1, len(study.all_worlds))
+    replicates = study.until.most_replicates if study.until else study.replicates
+
+    def sized(seconds: float) -> tuple[Size, int]:
+        kept = [block.values for block in _kept(known, wanted).values()]
+        room = 8.0 * count * replicates * sum(values.size for values in kept)
+        size = Size(count, replicates, seconds * replicates / 3600, room)
+        return size, max(math.prod(values.shape[:3]) for values in kept)
+
+    rough, cases = sized(count * seconds_per_replicate(study.scenario, mesa=mesa))
+    if count > MOST_CONDITIONS or rough.bytes > 10 * MOST_BYTES:  # not worth spelling out
+        _refuse_if_too_large(study, rough, cases)
+    built_in = [name for name in aimed.estimators or () if name not in hooks.estimators]
+    ready = partial(prepared, programmes=hooks.programmes, names=built_in)
+    try:
+        conditions = conditions_of(aimed, ready)
+    except InputError as error:
+        names = []
+        with suppress(InputError):
+            names = _unknown_names(study, _preview(ready(study.scenario), wanted))
+        raise InputError("\n".join([str(error), *names])) from None
+
+    families, seconds, longest = [], [], dict[str, float]()
+    for condition in conditions:
+        scenario = loads(condition.toml)
+        seconds.append(seconds_per_replicate(scenario, mesa=mesa))
+        if seconds[-1] > max(longest.values(), default=0) or _unknown_names(study, known):
+            known |= _preview(scenario, wanted)
+        # A Mesa model's own random numbers depend on the number of seasons, so it shares none.
+        shared = condition.toml if mesa else re.sub(r"(?m)^seasons = \d+$", "", condition.toml)
+        families.append(family := hashlib.sha256(shared.encode()).hexdigest())
+        longest[family] = max(seconds[-1], longest.get(family, 0))
+    if problems := _unknown_names(study, known):
+        raise InputError("\n".join(problems))
+
+    estimators = [path for path in _kept(known, wanted) if path.startswith(ESTIMATES)]
+    aim = study.goal or study.stress
+    watched = (study.until and study.until.of) or (aim and aim.estimator)
+    if study.until and not (watched or estimators):
+        raise InputError('until.of: there is no estimator. Name an output, with measure = "mean".')
+    if watched:
+        estimators = [watched if "/" in watched else ESTIMATES + watched]
+    size, cases = sized(sum(longest.values()))
+    _refuse_if_too_large(study, size, cases)
+    return Workload(study, conditions, wanted, families, seconds, "".join(estimators[:1]), size)
+
+
+def workload_of(study: Study, hooks: Hooks, *, source: str = "") -> Workload:
+    try:
+        return _workload(study, hooks)
+    except InputError as error:
+        raise from_source(source or study.name, error) from None

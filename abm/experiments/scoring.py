@@ -1,0 +1,67 @@
+"""Run the estimators that suit a scenario, and set each beside its truth."""
+
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from abm.engines.tallies import Arrays
+from abm.estimators import Status
+from abm.experiments.programme import Programme
+from abm.results.layout import Variable
+from abm.scenario import Scenario
+
+STATUSES = [status.value for status in Status]
+
+_PARTS = {"se": "Standard error", "lower": "Lower 95% limit", "upper": "Upper 95% limit"}
+
+
+class Target(NamedTuple):
+    """What an estimator aims at."""
+
+    title: str  # of the estimator
+    truth: ArrayLike
+    meaning: str  # of the truth
+    units: str = "1"
+    dimensions: tuple[str, ...] = ("replicate",)
+    of_sample: bool = False  # the truth is what a few tagged fish did, but it aims at their kind
+
+
+def score(
+    scenario: Scenario,
+    arrays: Arrays,
+    programmes: Iterable[Programme],
+    requested: Collection[str] = (),
+) -> tuple[Arrays, dict[str, Variable]]:
+    """Return the arrays under `estimates` for a batch of replicates, and their descriptions."""
+    seen = {
+        path.removeprefix("observations/"): values
+        for path, values in arrays.items()
+        if path.startswith("observations/")
+    }
+    scores, variables = {}, {}
+    for programme in programmes:
+        estimates = programme.ask("scoring", "estimate", scenario, seen, default={})
+        estimates |= {
+            n: f(seen) for n, f in programme.on_request(scenario).items() if n in requested
+        }
+        truths = programme.ask("scoring", "truths", scenario, arrays) if estimates else {}
+        for name, estimate in estimates.items():
+            target, group = truths[name], f"estimates/{name}"
+            about = {"estimate": target.title, **_PARTS, "truth": target.meaning}
+            for part, description in about.items():
+                values = target.truth if part == "truth" else getattr(estimate, part)
+                shaped = np.broadcast_to(values, estimate.status.shape)
+                scores[f"{group}/{part}"] = shaped.astype(float)
+                variables[f"{group}/{part}"] = Variable(
+                    target.dimensions,
+                    description,
+                    target.units,
+                    of_sample=target.of_sample and part == "estimate",
+                )
+            found, places = np.unique(estimate.status, return_inverse=True)
+            codes = np.array([STATUSES.index(status) for status in found], np.int8)
+            scores[f"{group}/status"] = codes[places].reshape(estimate.status.shape)
+            variables[f"{group}/status"] = Variable(target.dimensions, "Status", "1", "outcome")
+    return scores, variables

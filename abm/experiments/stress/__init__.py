@@ -1,0 +1,1 @@
+"""Stress tests: make an estimator's assumptions hold, then break each in turn."""

@@ -1,0 +1,1 @@
+"""What a study file says, and the conditions that it spells out."""

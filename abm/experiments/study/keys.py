@@ -1,0 +1,279 @@
+"""The keys of a study."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import tomli_w
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from abm.errors import suggest
+from abm.experiments.recording import MOST_REPLICATES
+from abm.measures.cases import MEASURES
+from abm.scenario import Scenario
+from abm.scenario.base import Count, Name, Number, Positive, Section
+from abm.scenario.overrides import editable
+
+HOLDING, TOGETHER, AS_WRITTEN = "all assumptions hold", "all together", "as written"
+
+
+def _leaves(key: str, value: Any) -> dict[str, Any]:
+    if not (isinstance(value, Mapping) and value):
+        return {key: value}
+    return {k: v for name, item in value.items() for k, v in _leaves(f"{key}.{name}", item).items()}
+
+
+def _dotted(changes: dict[str, Any]) -> dict[str, Any]:
+    """TOML reads a.b = 1 as a table, which must change b alone. A quoted "a.b" is set whole."""
+    flat: dict[str, Any] = {}
+    for key, value in editable(changes).items():
+        flat |= {key: value} if "." in key else _leaves(key, value)
+    return {key: "none" if value is None else value for key, value in flat.items()}
+
+
+def _measure(name: str) -> str:
+    if name not in MEASURES:
+        raise ValueError(f"there is no measure '{name}'. {suggest(name, MEASURES)}")
+    return name
+
+
+def _plain(values: Any) -> Any:
+    """Take NumPy's arrays and Python's ranges and None, as TOML would have given them."""
+    values = values.tolist() if hasattr(values, "tolist") else values
+    if isinstance(values, list | tuple | range):
+        return ["none" if value is None else editable(value) for value in values]
+    return values
+
+
+Changes = Annotated[dict[str, Any], AfterValidator(_dotted)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+Replicates = Annotated[Count, Field(ge=2, le=MOST_REPLICATES)]
+Fraction = Annotated[Number, Field(gt=0, lt=1)]
+
+
+class Factor(Section):
+    """Something that varies between conditions."""
+
+    key: Annotated[Names, Field(min_length=1)]
+    """A dotted key of the scenario, or a list of keys that all take the same value."""
+    name: Name | None = None
+    """If absent, the first key."""
+    values: Annotated[tuple[Any, ...], BeforeValidator(_plain), Field(min_length=1)] | None = None
+    low: Number | None = None
+    high: Number | None = None
+    """In a sample, `low` and `high` give a range in place of `values`."""
+    scale: Literal["linear", "log", "whole"] = "linear"
+    """Whether a range is sampled evenly, evenly in its logarithm, or in whole numbers."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self._at_most_one("values", "low")
+        self._at_most_one("values", "high")
+        if self.values is not None:
+            if any(self.values.count(value) > 1 for value in self.values[:1000]):
+                raise ValueError("one of its `values` is given twice. Give each once.")
+            if self.scale != "linear":
+                raise ValueError("`scale` goes with `low` and `high`. Remove it.")
+        elif self.low is None or self.high is None:
+            raise ValueError("its levels are missing. Give `values`, or `low` and `high`.")
+        elif self.low >= self.high:
+            raise ValueError("`low` is not below `high`. Put them in order.")
+        elif self.scale == "log" and self.low <= 0:
+            raise ValueError('scale = "log" needs `low` above 0. Raise it.')
+        elif self.scale == "whole" and (self.low % 1 or self.high % 1):
+            raise ValueError('scale = "whole" needs whole numbers for `low` and `high`.')
+        return self
+
+    @property
+    def label(self) -> str:
+        return self.name or self.key[0]
+
+
+class World(Section):
+    """A state of nature. Every combination of the factors is run in every world."""
+
+    name: Name
+    set: Changes = Field(default_factory=dict)
+
+
+class Until(Section):
+    """Add replicates until a measure is known well enough, in every condition."""
+
+    se: Positive
+    """The Monte Carlo SE to reach, such as 0.01."""
+    measure: Annotated[str, AfterValidator(_measure)] = "relative_bias"
+    of: Name | None = None
+    """An estimator, or an output if the measure is "mean". If absent, the first estimator."""
+    most_replicates: Replicates = 100_000
+    """Assumed. The report says so if the study stops here."""
+
+
+class Cost(Section):
+    """A unit cost. All units but "programme" are counted anew in each season."""
+
+    name: Name
+    price: Annotated[Number, Field(ge=0, le=1e12)]
+    per: Literal[
+        "programme", "season", "tag", "transmitter", "line", "receiver", "site", "pass", "wire tag"
+    ]
+    times: Name | None = None
+    """A dotted key of the scenario, whose value multiplies the cost."""
+
+
+class Goal(Section):
+    """What a design must achieve in every world. The defaults are assumed."""
+
+    estimator: Name
+    question: str | None = None
+    """For an estimator that answers several, such as a reach. If absent, all must meet the goal."""
+    within: Positive = 0.25
+    """How near the truth an estimate must be, as a share of the truth."""
+    chance: Fraction = 0.9
+    """How often."""
+    confirm_replicates: Replicates = 1000
+    """The replicates, on a fresh seed, with which the chosen design is checked."""
+    currency: str = "$"
+
+
+class Assumption(Section):
+    """An assumption, and three or so ways of breaking it, from the mildest."""
+
+    name: Name
+    scale: Name
+    """What its levels measure."""
+    holds_at: Number = 0.0
+    levels: Annotated[tuple[Number, ...], Field(min_length=1)]
+    changes: tuple[Changes, ...]
+    """For each level, what to change in the world where all assumptions hold."""
+    remedy: str = ""
+
+    @model_validator(mode="after")
+    def _paired(self) -> Self:
+        if len(self.changes) != len(self.levels):
+            raise ValueError("give one table of `changes` for each of its `levels`.")
+        return self
+
+    @property
+    def plausible(self) -> int:
+        """The index of the middle level, at which assumptions are ranked and combined."""
+        return (len(self.levels) - 1) // 2
+
+    def world(self, index: int) -> str:
+        return f"{self.name}: {self.levels[index]:g}"
+
+
+class Stress(Section):
+    """Break assumptions one at a time. `steelhead stress` writes this section for itself."""
+
+    estimator: Name
+    question: str | None = None
+    """For an estimator that answers several. If absent, the first."""
+    holding: Changes = Field(default_factory=dict)
+    """The changes that make every assumption hold."""
+    assumptions: Annotated[tuple[Assumption, ...], Field(min_length=1)]
+    bias_tolerance: Fraction = 0.1
+    """The most relative bias that a broken assumption may add (assumed)."""
+    coverage_tolerance: Fraction = 0.05
+    """The most coverage that it may take away (assumed)."""
+
+    def _world(self, name: str, *breaches: dict[str, Any]) -> World:
+        changes = dict(self.holding)
+        for key, value in (pair for breach in breaches for pair in breach.items()):
+            changes.pop(key, None)  # changes apply in order, so the latest must also come last
+            changes[key] = value
+        return World(name=name, set=changes)
+
+    @property
+    def worlds(self) -> list[World]:
+        singly = [
+            self._world(each.world(index), changes)
+            for each in self.assumptions
+            for index, changes in enumerate(each.changes)
+        ]
+        together = self._world(TOGETHER, *(a.changes[a.plausible] for a in self.assumptions))
+        return [self._world(HOLDING), *singly, together, World(name=AS_WRITTEN)]
+
+
+class Questions(Section):
+    """All of a study but its scenario."""
+
+    name: Name
+    description: str = ""
+    replicates: Replicates = 1000
+    """With `until`, the number to start from."""
+    seed: Annotated[Count, Field(ge=0, lt=2**63)] = 1
+    factors: tuple[Factor, ...] = ()
+    sampling: Literal["grid", "sobol", "latin-hypercube"] = "grid"
+    samples: Annotated[Count, Field(ge=2)] | None = None
+    """How many combinations of the factors a sample has."""
+    worlds: tuple[World, ...] = ()
+    stress_worlds: Names = ()
+    """Worlds of `steelhead stress` to add, by assumption, at the plausible level. Or "all"."""
+    estimators: Names | None = None
+    """The estimators to keep. If absent, all that suit the scenario."""
+    outputs: Names = ()
+    """Paths of a run's results to keep, such as "truth/catch", besides the totals."""
+    null_values: dict[str, Number] = Field(default_factory=dict)
+    """By estimator, the value that power is measured against: 0, or 1 for `treatment_effect`."""
+    until: Until | None = None
+    goal: Goal | None = None
+    costs: tuple[Cost, ...] = ()
+    stress: Stress | None = None
+    most_core_hours: Positive = 200.0
+    """A study that is expected to take longer is refused (assumed)."""
+
+    def _problems(self) -> list[str]:
+        lists = {
+            "factors": [factor.label for factor in self.factors],
+            "factors.key": [key for factor in self.factors for key in factor.key],
+            "worlds": [world.name for world in self.all_worlds],
+        }
+        found = [
+            f"{key}: '{name}' is used {count} times. Use it once."
+            for key, names in lists.items()
+            for name, count in Counter(names).items()
+            if count > 1
+        ]
+        if self.sampling == "grid":
+            found += [
+                f'factors.{factor.label}: a grid needs `values`. Give them, or sampling = "sobol".'
+                for factor in self.factors
+                if factor.values is None
+            ]
+            if self.samples:
+                found.append('samples: a grid has none. Remove this, or set sampling = "sobol".')
+        elif not (self.samples and self.factors):
+            found.append("samples: a sample needs `samples` and `factors`. Give both.")
+        elif self.sampling == "sobol" and self.samples.bit_count() != 1:
+            above = 2 ** self.samples.bit_length()
+            found.append(f"samples: Sobol needs a power of 2. Use {above // 2} or {above}.")
+        if self.goal and not self.costs:
+            found.append("costs: a `goal` needs them to rank designs. Add one, headed [[costs]].")
+        if self.stress and (self.factors or self.worlds or self.stress_worlds or self.goal):
+            found.append("stress: it makes its own worlds. Remove factors, worlds and the goal.")
+        if self.until and self.until.most_replicates < self.replicates:
+            found.append("until.most_replicates: this is below `replicates`. Raise it.")
+        return found
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if found := self._problems():
+            raise ValueError("\n".join(found))
+        return self
+
+    @property
+    def all_worlds(self) -> list[World]:
+        return self.stress.worlds if self.stress else list(self.worlds)
+
+    def null_of(self, estimator: str) -> float:
+        return self.null_values.get(estimator, float(estimator == "treatment_effect"))
+
+
+class Study(Questions):
+    """A base scenario, and the conditions in which to run it. `load_study` makes one."""
+
+    scenario: Scenario
+
+    def to_toml(self) -> str:
+        """Return the study with its defaults and its scenario written out."""
+        return tomli_w.dumps(editable(self))

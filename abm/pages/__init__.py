@@ -1,0 +1,1 @@
+"""Reports as verdicts, figures and tables. Nothing here knows any one kind of study."""

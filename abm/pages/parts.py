@@ -1,0 +1,73 @@
+"""The parts of a report, and how numbers are written in them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from abm.measures.statistics import Measure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+NO_VALUE = "-"
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    note: str = ""
+    brief: bool = True  # whether the terminal shows it too
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure, drawn only if the report is written."""
+
+    draw: Callable[[], "Figure"]
+    caption: str
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What one topic adds to a report. The first verdict of the first topic is the headline."""
+
+    verdicts: list[str] = field(default_factory=list)
+    pictures: list[Picture] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    tabled: list[str] = field(default_factory=list)  # estimators that need no other table
+
+    def __add__(self, other: "Findings") -> "Findings":
+        return Findings(
+            self.verdicts + other.verdicts,
+            self.pictures + other.pictures,
+            self.tables + other.tables,
+            self.tabled + other.tabled,
+        )
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _decimals(value: float) -> int:
+    if abs(value) >= 10:
+        return 0 if abs(value) >= 1000 else 1
+    return min(8, 2 - math.floor(math.log10(abs(value)))) if value else 0
+
+
+def number(value: float) -> str:
+    """Write a number to about three figures."""
+    return f"{value:,.{_decimals(value)}f}" if math.isfinite(value) else NO_VALUE
+
+
+def with_se(measure: Measure, form: str = "") -> str:
+    """Write a measure, and its Monte Carlo SE in brackets. `form` is a format such as "+.1%"."""
+    if not math.isfinite(measure.value):
+        return NO_VALUE
+    form = form or f",.{_decimals(measure.value)}f"
+    if not math.isfinite(measure.se):
+        return format(measure.value, form)
+    return f"{measure.value:{form}} ({format(measure.se, form.lstrip('+')).rstrip('%')})"

@@ -1,0 +1,1 @@
+"""Coded-wire and double-index tags, over the life of a cohort."""

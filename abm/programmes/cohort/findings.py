@@ -1,0 +1,218 @@
+"""Whether coded-wire recoveries give a cohort's exploitation rates, and how precisely."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+from abm.measures.statistics import Measure
+from abm.pages.parts import Findings, Picture, Table, plural, with_se
+from abm.programmes.cohort import double_index_findings as double_index
+from abm.programmes.cohort.answers import Answers, answers, listed, simple_rates
+from abm.programmes.cohort.figures import plot_exploitation, plot_rate_variance
+from abm.programmes.cohort.groups import tag_groups
+from abm.programmes.cohort.scoring import estimator_names
+from abm.results import Results
+from abm.scenario import Scenario
+
+_ENOUGH_CASES = 100
+_VARIANCE_SLACK = 0.1  # assumed: it moves an SE by 5%
+_NO_RATE = "There is no exploitation rate to estimate: it takes a fishery, and tagged survivors."
+_BRACKETS = "Monte Carlo SEs are in brackets."
+
+
+def _headline(rate: Answers) -> str:
+    did, subject = rate.did, f"the simple exploitation rate of group '{rate.stock}'"
+    if did.failed == did.cases:
+        return f"These samples give no estimate of {subject}. Sample its catch and escapement."
+    if did.cases - did.failed < _ENOUGH_CASES:
+        return (
+            f"Too few cohorts to judge {subject}: there are {did.cases - did.failed:,} estimates "
+            f"of it. Run {_ENOUGH_CASES} or more."
+        )
+    if not did.truth.value:
+        return f"No fish of '{rate.stock}' are landed, so its simple exploitation rate is 0."
+    verb = ("give", "overstate", "understate")[rate.direction]
+    return (
+        f"These tags {verb} {subject}{'' if rate.direction else ' with little or no bias'}: the "
+        f"mean estimate is {did.mean.value:.1%} and the truth {did.truth.value:.1%}. Its relative "
+        f"SE (PSE) is {did.cv.value:.1%}, and its 95% interval holds the truth in "
+        f"{did.coverage.value:.0%} of cohorts."
+    )
+
+
+def _holds(ratio: Measure, errors: float = 2) -> bool:
+    return abs(ratio.value - 1) <= max(errors * ratio.se, _VARIANCE_SLACK)
+
+
+def _variance(delta: Answers, printed: Answers) -> Iterator[str]:
+    ratios = delta.variance_ratio, printed.variance_ratio
+    if not all(math.isfinite(ratio.se) for ratio in ratios):
+        return
+    verdict = {
+        (True, True): "Both forms of Var(SER) hold up here",
+        (True, False): "The delta form of Var(SER) holds up, and the printed form does not",
+        (False, True): "The printed form of Var(SER) holds up here, and the delta form does not",
+        (False, False): "Neither form of Var(SER) holds up here",
+    }[_holds(ratios[0]), _holds(ratios[1])]
+    yield (
+        f"{verdict}. The delta method gives {ratios[0].value:.2f} times this rate's simulated "
+        f"variance (Monte Carlo SE {ratios[0].se:.2f}). The form printed in Alexandersdottir and "
+        f"others' review gives {ratios[1].value:.2f} times ({ratios[1].se:.2f}): it ignores that "
+        "the catch is part of the cohort, which matters most when the rate is high."
+    )
+
+
+def _expansions(strata: list[Answers]) -> Iterator[str]:
+    made = [each for each in strata if each.made.sum() >= _ENOUGH_CASES]
+    if biased := [each for each in made if each.direction]:
+        named = [f"{each.label} ({each.did.relative_bias.value:+.0%})" for each in biased]
+        yield f"Expanded recoveries are biased for {listed(named)}."
+    elif made:
+        yield f"None of the {plural(len(made), 'expansion')} of recoveries shows a clear bias."
+    varying = [each for each in made if math.isfinite(each.variance_ratio.se)]
+    if off := [each for each in varying if not _holds(each.variance_ratio, errors=3)]:
+        named = [f"{each.label} ({each.variance_ratio.value:.2f} times)" for each in off]
+        yield f"The expansion's variance misses the simulated one for {listed(named)}."
+    elif varying:
+        ratios = [each.variance_ratio.value for each in varying]
+        yield (
+            f"The variance formulas for expansions hold: they are {min(ratios):.2f} to "
+            f"{max(ratios):.2f} times the simulated variance."
+        )
+
+
+def _unsampled(strata: list[Answers]) -> Iterator[str]:
+    missed = [each for each in strata if not each.made.any() and each.did.truth.value]
+    if missed:
+        share = sum(e.did.truth.value for e in missed) / sum(e.did.truth.value for e in strata)
+        yield (
+            f"There is no sample of {listed(list(dict.fromkeys(each.place for each in missed)))}, "
+            f"where {share:.0%} of the landed and escaped tags are. The rates count them as 0."
+        )
+
+
+def _by_eye(scenario: Scenario) -> Iterator[str]:
+    for group in tag_groups(scenario):
+        strata = zip(scenario.strata, group.can_be_in, strict=True)
+        blind = [each.name for each, met in strata if met and each.sampling.detection == "visual"]
+        if blind and not group.stock.clipped:
+            yield (
+                f"Visual sampling of {listed(blind)} finds no tag of '{group.stock.name}', because "
+                "samplers look only in clipped fish."
+            )
+
+
+def _full(results: Results) -> Iterator[str]:
+    full = answers(results, "full_exploitation_rate")
+    for group in tag_groups(results.scenario):
+        if (rate := full.get((group.stock.name, ""))) and rate.direction:
+            hidden = not group.stock.clipped and group.selective_fleets.any() and rate.direction < 0
+            yield (
+                f"The full exploitation rate of '{rate.stock}' is biased by "
+                f"{rate.did.relative_bias.value:+.0%}."
+                + (" Its recoveries cannot show the fish that die after release." if hidden else "")
+            )
+    if not full and "exploitation_rate" in results.estimators:
+        yield "For the full exploitation rate, give an `age` to each area of catch or escapement."
+
+
+def _cells(found: Answers, form: str) -> list[str]:
+    return [found.label, with_se(found.did.truth, form), found.bias, with_se(found.did.cv, ".1%")]
+
+
+def _variance_cell(found: Answers) -> str:
+    return with_se(found.variance_ratio, ".2f")
+
+
+def _tables(results: Results, strata: list[Answers]) -> list[Table]:
+    def rows(found: list[Answers], form: str) -> list[list[str]]:
+        return [
+            [*_cells(each, form), _variance_cell(each), each.coverage, f"{each.did.failed:,}"]
+            for each in found
+        ]
+
+    simple = [
+        [
+            *_cells(delta, ".1%"),
+            *map(_variance_cell, (delta, printed)),
+            delta.coverage,
+            f"{delta.did.failed:,}",
+        ]
+        for delta, printed in simple_rates(results)
+    ]
+    full = answers(results, "full_exploitation_rate") | answers(results, "full_fishery_rate")
+    start, end = ["Truth", "Bias", "PSE"], ["Coverage", "Failed"]
+    return [
+        Table(
+            "Simple exploitation rates",
+            ["Stock and fishery", *start, "Delta", "Printed", *end],
+            simple,
+            f"{_BRACKETS} Delta and Printed are each form of Var(SER) over the simulated variance. "
+            "Coverage is of the delta form's 95% interval. An estimate fails if its fishery has no "
+            "sample or no tag is recovered.",
+            brief=len(simple) <= 20,
+        ),
+        Table(
+            "Full exploitation rates",
+            ["Stock and fishery", *start, "Variance", *end],
+            rows(sorted(full.values(), key=lambda each: each.stock), ".1%"),
+            "These count incidental and natural deaths. Variance is the formula's over the "
+            "simulated one.",
+            brief=False,
+        ),
+        Table(
+            "Tagged fish, expanded from recoveries",
+            ["Stock and stratum", *start, "Variance", *end],
+            rows(strata, ",.1f"),
+            brief=False,
+        ),
+    ]
+
+
+def setting(scenario: Scenario) -> Iterator[str]:
+    for stratum in scenario.strata:
+        plan = stratum.sampling
+        words = [f"{plan.shares[stratum.period]:.0%} sampled", f"{plan.detection} detection"]
+        words.append(f"total estimated with a PSE of {plan.pse:.0%}" if plan.pse else "total known")
+        if plan.voluntary_return or plan.assumed_awareness:
+            words.append(
+                f"anglers send in {plan.voluntary_return:.0%} of other clipped heads, taken to be "
+                f"{plan.assumed_awareness:.0%}"
+            )
+        if plan.hidden_share:
+            words.append(f"{plan.hidden_share:.0%} out of the samplers' reach")
+        yield f"{stratum.name}: {'; '.join(words)}."
+    if scenario.strata:
+        yield (
+            "The analyst knows the rates of natural, release and drop-off mortality, but not those "
+            "of tag loss or clip mortality."
+        )
+
+
+def findings(results: Results) -> Findings:
+    if "expansion" not in results.estimators:
+        return Findings()
+    rates, strata = simple_rates(results), list(answers(results, "expansion").values())
+    judged = results.replicates * results.scenario.seasons >= _ENOUGH_CASES
+    verdicts = [_headline(rates[0][0]) if rates else _NO_RATE]
+    if judged:
+        verdicts += _variance(*rates[0]) if rates else []
+        verdicts += [_headline(rate) for rate, _ in rates[1:] if not rate.place and rate.direction]
+        verdicts += [*_expansions(strata), *_full(results)]
+    verdicts += [*_unsampled(strata), *_by_eye(results.scenario)]
+    pictures = [
+        Picture(
+            partial(plot_exploitation, results),
+            "Estimates of the simple exploitation rate (SER): mean and middle 90%.",
+        ),
+        Picture(
+            partial(plot_rate_variance, results),
+            "The two forms of Var(SER) for each of those rates, with two Monte Carlo SEs either "
+            "side. A formula that holds lies on the line.",
+        ),
+    ]
+    tables = [table for table in _tables(results, strata) if table.rows]
+    found = Findings(
+        verdicts, pictures[: 1 + judged] if rates else [], tables, estimator_names(results.scenario)
+    )
+    return found + double_index.findings(results, judged=judged)

@@ -1,0 +1,168 @@
+"""`steelhead estimate cwt`."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from abm.errors import InputError
+from abm.programmes.cohort.sheets import tag_groups
+from abm.sheets import command as shared
+
+if TYPE_CHECKING:
+    from abm.estimators.result import Estimate
+    from abm.tables.cases import Source
+    from abm.tables.recoveries import Recoveries
+
+_METHODS = {
+    "expansion": "each stratum's tagged fish",
+    "total": "their sum by fishery",
+    "simple": "simple exploitation rates",
+    "full": "rates with incidental and natural mortality",
+}
+
+
+def _natural_mortality(given: list[str] | None, ages: Any) -> dict[int, float]:
+    flag = "--natural-mortality"
+    rates = tag_groups.named_rates(flag, given or [])
+    if not all(map(str.isdecimal, rates)) or 1 in rates.values():
+        raise InputError(f"{flag}: give an age and a rate below 1, like {flag} 3=0.3.")
+    by_age = {int(age): rate for age, rate in rates.items()}
+    for age in range(int(min([ages.min(), *by_age])), int(max([ages.max(), *by_age])) + 1):
+        if age not in by_age:
+            raise InputError(f"{flag}: age {age} has no rate. Give one, like {flag} {age}=0.3.")
+    return by_age
+
+
+def _summaries(
+    found: "Recoveries",
+    by: str,
+    listed: Any,
+    estimate: Callable[["Estimate", Any, Any], "Estimate"],
+) -> list[dict[str, Any]]:
+    """Estimate for each group's `listed` strata: by fishery, then all together."""
+    import numpy as np
+
+    lines = []
+    for group in dict.fromkeys(found.group.tolist()):
+        (rows,) = np.nonzero(found.group == group)
+        strata, fishery = tag_groups.expand(found, "tagged", rows), found.fishery[rows]
+        sets = [(name, fishery == name) for name in dict.fromkeys(fishery[listed[rows]].tolist())]
+        for name, chosen in [*sets, ("all", True)]:
+            result = estimate(strata, chosen & listed[rows], rows)
+            lines.append({by: group, "fishery": name} | tag_groups.cells(result))
+    return lines
+
+
+def _fished(found: "Recoveries") -> Any:
+    """Return the strata that are catch, and warn of groups that seem to have no escapement."""
+    from abm.tables.recoveries import some
+
+    if found.kind is None:
+        raise InputError(
+            f"{found.table.path}: a rate needs a column 'kind'. Write fishery or escapement in it."
+        )
+    fished = found.kind != "escapement"
+    escaped = set(found.group[~fished].tolist())
+    if lacking := [name for name in dict.fromkeys(found.group.tolist()) if name not in escaped]:
+        shared.note(f"No escapement, so the rates are only shares of catch: {some(lacking)}.")
+    return fished
+
+
+@shared.reads_table
+def cwt(
+    source: "Source",
+    method: Annotated[
+        str, typer.Option(help="; ".join(f"{name}: {gives}" for name, gives in _METHODS.items()))
+    ] = "expansion",
+    releases: tag_groups.Releases = None,
+    by: Annotated[
+        str | None,
+        typer.Option(
+            help="The column of tag groups; for RMIS, in the releases. [default: tag_code]"
+        ),
+    ] = None,
+    variance: Annotated[
+        Literal["delta", "printed"] | None, typer.Option(help="Of a simple rate. [default: delta]")
+    ] = None,
+    natural_mortality: Annotated[
+        list[str] | None, typer.Option(metavar="AGE=RATE", help="For full. Repeat for each age.")
+    ] = None,
+    incidental: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[FISHERY=]RATE", help="For full: unlanded deaths per fish landed."),
+    ] = None,
+    prespawn_mortality: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[FISHERY=]RATE", help="For full: deaths after the last fishery."),
+    ] = None,
+    leave_out_unsampled: tag_groups.LeaveOut = False,
+    escapement_codes: tag_groups.EscapementCodes = None,
+    form: shared.Format = "table",
+) -> None:
+    """Tagged catch and exploitation rates, from coded-wire tags (Bernard and Clark 1996).
+
+    FILE is RMIS recoveries, or has a row for each stratum: fishery, recovered, sampled, total, and
+    perhaps tag_code, total_pse, voluntary and awareness. Rates need a column kind (fishery or
+    escapement), and the full rate needs age. Rows that are not used are counted on standard error.
+    """
+    import numpy as np
+
+    from abm.estimators import cwt as estimators
+    from abm.tables import recoveries, rmis
+
+    shared.choose(method, _METHODS)
+    refuse = partial(shared.refuse, method)
+    if method != "full":
+        refuse(natural_mortality=natural_mortality, incidental=incidental)
+        refuse(prespawn_mortality=prespawn_mortality)
+    if method != "simple":
+        refuse(variance=variance)
+    if method == "expansion":
+        refuse(leave_out_unsampled=leave_out_unsampled)
+
+    table = source.table(*recoveries.CWT_LAYOUTS, *rmis.RECOVERY_LAYOUTS)
+    if tag_groups.is_rmis(table):
+        found = rmis.rmis_recoveries(
+            table,
+            tag_groups.release_table(source, releases) if releases else None,
+            by=by,
+            escapement=tag_groups.escapement_codes(escapement_codes),
+            ages=method == "full",
+        )
+    else:
+        shared.refuse("a plain table", releases=releases, escapement_codes=escapement_codes)
+        found = recoveries.plain_recoveries(table, by=by)
+    tag_groups.note_strata(found, left_out=leave_out_unsampled)
+    if method == "expansion":
+        labels = {name: texts.tolist() for name, texts in found.labels.items()}
+        shared.print_estimates(labels, tag_groups.expand(found, "tagged"), form)
+        return
+
+    listed = np.full(len(found.group), True) if method == "total" else _fished(found)
+    options: dict[str, Any] = {"leave_out_unsampled": leave_out_unsampled}
+    by_stratum: dict[str, Any] = {}
+    if method == "full":
+        ages = recoveries.amounts(table, "age", whole=True) if found.age is None else found.age
+        options["natural_mortality"] = _natural_mortality(natural_mortality, ages)
+        rates = partial(tag_groups.stratum_rates, found, default=0)
+        by_stratum = {
+            "age": ages,
+            "incidental": rates("incidental", incidental, applies=listed, most=np.inf),
+            "prespawn_mortality": rates("prespawn_mortality", prespawn_mortality, applies=~listed),
+        }
+        if (by_stratum["prespawn_mortality"] == 1).any():
+            raise InputError("prespawn_mortality: at 1 no fish would escape. Give a rate below 1.")
+
+    def estimate(strata: "Estimate", chosen: Any, rows: Any) -> "Estimate":
+        if method == "total":
+            return estimators.sum_strata(strata, where=chosen, **options)
+        if method == "simple":
+            return estimators.simple_exploitation_rate(
+                strata, fishery=chosen, variance=variance or "delta", **options
+            )
+        own = {name: values[rows] for name, values in by_stratum.items()}
+        return estimators.full_exploitation_rate(strata, fishery=chosen, **own, **options)
+
+    tag_groups.print_rows(_summaries(found, found.by, listed, estimate), form)

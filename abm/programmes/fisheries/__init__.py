@@ -1,0 +1,1 @@
+"""Schedules of openings, and the block model (Hill, Bison and Tautz 2000)."""

@@ -1,0 +1,1 @@
+"""Mark-recapture of a migrating run."""

@@ -1,0 +1,1 @@
+"""Removal and marking in closed sites (van Dishoeck 2009)."""

@@ -1,0 +1,117 @@
+"""`steelhead estimate removal`."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from abm.errors import InputError
+from abm.sheets import cases as sheets
+from abm.sheets import command as shared
+
+if TYPE_CHECKING:
+    from abm.tables.cases import Source
+
+_METHODS = (
+    "zippin, carle-strub, burnham, seber-2, robson-regier, seber-3, moran, schnute, "
+    "ml-1 to ml-4, bayes-1 to bayes-4, leslie, delury"
+)
+
+
+def _checks(catches: Any) -> dict[str, Any]:
+    import numpy as np
+
+    from abm.estimators.removal import aic, another_pass, likelihood_ratio_test
+    from abm.estimators.removal.likelihood import NESTED, PARAMETERS
+
+    advice = another_pass(catches)
+    checks = {f"aic_model_{model}": aic(catches, model=model) for model in PARAMETERS}
+    for simple, general in NESTED:
+        test = likelihood_ratio_test(catches, simple=simple, general=general)
+        checks[f"p_{simple}_against_{general}"] = test.p_value
+    answer = np.where(advice.needed, "yes", "no")
+    return checks | {"another_pass": np.where(advice.status == "ok", answer, "")}
+
+
+@shared.reads_table
+def removal(
+    source: "Source",
+    method: Annotated[str, typer.Option(help=_METHODS)] = "carle-strub",
+    by: sheets.By = None,
+    blank: sheets.Blank = None,
+    checks: Annotated[
+        bool,
+        typer.Option("--checks", help="Add AIC, likelihood-ratio tests and Schnute's field rule."),
+    ] = False,
+    confidence: Annotated[float, typer.Option(help="The interval's level.")] = 0.95,
+    point: Annotated[
+        Literal["mean", "median"] | None, typer.Option(help="bayes: the estimate. [default: mean]")
+    ] = None,
+    prior_catchability: Annotated[
+        float | None, typer.Option(help="bayes: the mean of an informative prior on pass 1.")
+    ] = None,
+    prior_sd: Annotated[
+        float | None, typer.Option(help="bayes: that prior's SD. [default: 0.1]")
+    ] = None,
+    max_abundance: Annotated[
+        float | None, typer.Option(help="bayes: the prior's limit on N. [default: 22026]")
+    ] = None,
+    midpoint: Annotated[
+        bool, typer.Option("--midpoint", help="leslie, delury: Ricker's correction.")
+    ] = False,
+    form: shared.Format = "table",
+) -> None:
+    """The fish in closed sites, from the catches of successive passes.
+
+    FILE has the columns site, pass1, pass2, ... or else site, pass and catch. For leslie and
+    delury it may add effort1, effort2, ... or effort. Where a site had fewer passes, write NA.
+    Blanks at the end of a row are read the same way, with a warning; --blank zero reads them as 0.
+    """
+    import numpy as np
+
+    from abm.estimators.removal import METHODS
+    from abm.tables.field_sheets import read_removals
+
+    function = shared.choose(method, METHODS)
+    options = sheets.given_options(
+        method,
+        function,
+        confidence=confidence,
+        point=point,
+        prior_catchability=prior_catchability,
+        prior_sd=prior_sd,
+        max_abundance=max_abundance,
+        midpoint=midpoint,
+    )
+    if prior_sd is not None and prior_catchability is None:
+        raise InputError("--prior-sd needs a mean. Give --prior-catchability too.")
+    takes_effort = method in ("leslie", "delury")
+    source = replace(source, by=by or (), blank=blank)
+    found = read_removals(source, whole=not takes_effort)
+    catches, effort = found.counts["catch"], found.counts.get("effort")
+    counts = {"catches": catches}
+    if effort is not None and takes_effort:
+        counts["effort"] = effort
+    elif takes_effort:
+        found.notes.insert(
+            0, f"{source.path}: no column is named effort or effort1, so every effort is 1."
+        )
+    if effort is not None and (checks or not takes_effort):
+        uneven = np.count_nonzero(np.fmax.reduce(effort, axis=1) > np.fmin.reduce(effort, axis=1))
+        if uneven:
+            found.notes.insert(
+                0,
+                f"{source.path}: effort differs between passes in {uneven} of {len(effort)} cases. "
+                "Only the leslie and delury estimates use it; all else takes the passes as equal.",
+            )
+    result = sheets.call(function, counts, options)
+    details = {
+        "passes": (~np.isnan(catches)).sum(axis=1).astype(str),
+        "total_catch": np.nansum(catches, axis=1),
+        **result.details,
+        **(_checks(catches) if checks else {}),
+    }
+    sheets.report(found, replace(result, details=details), form)
+
+
+COMMANDS = [removal]

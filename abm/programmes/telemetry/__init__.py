@@ -1,0 +1,1 @@
+"""Acoustic tags, heard by lines of receivers."""

@@ -1,0 +1,1 @@
+"""Tagging to measure the catchability of a test net (Labelle 2009)."""

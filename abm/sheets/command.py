@@ -1,0 +1,119 @@
+"""The options and the output that every command of `steelhead estimate` shares."""
+
+import csv
+import math
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from functools import wraps
+from inspect import Signature, signature
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
+
+import typer
+
+from abm.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from abm.estimators import Estimate
+    from abm.tables.cases import Source
+
+Method = TypeVar("Method")
+
+PARTS = ("estimate", "se", "lower", "upper", "status")
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV or Excel table.")]
+Sheet = Annotated[str | None, typer.Option(help="The sheet, in a workbook that has several.")]
+Encoding = Annotated[str | None, typer.Option(help="Such as cp1252, if the text is not Unicode.")]
+Decimal = Annotated[Literal["point", "comma"] | None, typer.Option(help="For numbers like 1,234.")]
+Totals = Annotated[
+    Literal["skip", "keep"] | None, typer.Option(help="For rows that look like totals.")
+]
+Format = Annotated[
+    Literal["table", "csv"], typer.Option("--format", help="csv is unrounded, for other programs.")
+]
+DateOrder = Annotated[
+    Literal["day-first", "month-first"] | None, typer.Option(help="For dates like 03/04/2026.")
+]
+
+
+def note(text: str) -> None:
+    typer.echo(f"Note: {text}", err=True)
+
+
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def choose(name: str, methods: Mapping[str, Method]) -> Method:
+    if name not in methods:
+        raise InputError(f"--method: there is no '{name}'. {suggest(name, methods)}")
+    return methods[name]
+
+
+def _cell(value: Any, form: str) -> str:
+    from abm.tables.text import inert
+
+    if not isinstance(value, float):
+        return inert(str(value)) if form == "csv" else str(value)
+    if math.isnan(value):
+        return ""
+    return repr(value) if form == "csv" else f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.4g}"
+
+
+def print_columns(columns: Mapping[str, Sequence[Any]], form: str) -> None:
+    """Print a table. A value that does not exist is an empty cell; a limit with no end is inf."""
+    rows = [[_cell(value, form) for value in row] for row in zip(*columns.values(), strict=True)]
+    if form == "csv":
+        csv.writer(sys.stdout, lineterminator="\n").writerows([list(columns), *rows])
+        return
+    widths = [max(map(len, cells)) for cells in zip(columns, *rows, strict=True)]
+    for row in [list(columns), *rows]:
+        typer.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def print_estimates(cases: Mapping[str, Sequence[Any]], found: "Estimate", form: str) -> None:
+    """Print a row for each case: the columns that name it, its estimate, then any details."""
+    import numpy as np
+
+    parts = {name: getattr(found, name) for name in PARTS}
+    columns = dict(cases)
+    for name, values in (parts | dict(found.details)).items():
+        array = np.atleast_1d(values)
+        if array.ndim == 1:
+            columns[name] = array.tolist()
+        else:
+            columns |= {f"{name}_{n}": part.tolist() for n, part in enumerate(array.T, 1)}
+    print_columns(columns, form)
+
+
+def reads_table(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command FILE and the options that settle how it is read, as its first argument."""
+
+    def source(
+        file: File,
+        sheet: Sheet = None,
+        encoding: Encoding = None,
+        decimal: Decimal = None,
+        totals: Totals = None,
+    ) -> "Source":
+        from abm.tables.cases import Source
+
+        return Source(file, sheet=sheet, encoding=encoding, decimal=decimal, totals=totals)
+
+    file, *options = (shared := signature(source).parameters).values()
+    _, *own = signature(command).parameters.values()
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        command(source(**{name: given.pop(name) for name in shared}), **given)
+
+    vars(run).update(__signature__=Signature([file, *own, *options]))
+    run.__annotations__ = {each.name: each.annotation for each in (file, *own, *options)}
+    return run
+
+
+def refuse(reason: str, **options: object) -> None:
+    """Refuse the options that were given but would be ignored."""
+    for name, value in options.items():
+        if value is not None and value is not False:
+            raise InputError(f"{flag(name)} does not apply to {reason}. Leave it out.")

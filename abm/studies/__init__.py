@@ -1,1 +1,0 @@
-"""Replicate a scenario, and score its estimators."""

@@ -1,1 +1,0 @@
-"""What a study asks: its keys, its conditions, and how large it is."""

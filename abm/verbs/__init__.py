@@ -1,0 +1,1 @@
+"""What a script calls. Each hands the programmes to the machinery."""

@@ -1,0 +1,149 @@
+"""Set the block model beside individual fish, and split the gap between them into its causes."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from abm.engines.block import BlockEngine
+from abm.engines.compiled import CompiledEngine
+from abm.engines.tallies import FATES_IN_TOTAL, Arrays, by_week
+from abm.errors import InputError
+from abm.experiments.recording import Job, batch_size, checked_seed, numbered, record, thread_count
+from abm.programmes import PROGRAMMES
+from abm.results import Results
+from abm.results.layout import VARIABLES, Variable
+from abm.scenario import Scenario
+
+MEASURES = ("catch", "fishing_deaths", "escapement")
+
+
+def ladder(scenario: Scenario) -> dict[str, Scenario]:
+    """Return scenarios from identical fish in blocks up to the whole, each adding one cause.
+
+    Causes interact, so the share of each depends on this order.
+    """
+    instant = {f"fleets.{fleet.name}.delayed_share": 0 for fleet in scenario.fleets}
+    instant |= {"test_fishery.delayed_share": 0} if scenario.test_fishery else {}
+    alike = {"distribution": "fixed"}
+    switches: dict[str, dict[str, Any]] = {
+        "whole-day rounding": {"movement": "block"},
+        "unequal speed": {"fish.speed": alike},
+        "unequal catchability": {"fish.catchability": alike},
+        "condition": {"condition": {}, "fish.condition": alike, "tags.acoustic": {}, **instant},
+        "catch caps": {"caps": []},
+    }
+    rungs = {}
+    for cause, switch_off in reversed(switches.items()):
+        rungs[cause], scenario = scenario, scenario.changed(switch_off)
+    return {"identical fish in blocks": scenario, **dict(reversed(rungs.items()))}
+
+
+def by_stock(arrays: Arrays | Results) -> np.ndarray:
+    """Return each of `MEASURES` as (replicate, stock, measure), in a mean season."""
+    fates = arrays["truth/fates"]
+    values = [arrays["truth/catch_by_stock"].sum(axis=2)]
+    values += [fates[..., FATES_IN_TOTAL[name]].sum(axis=-1) for name in MEASURES[1:]]
+    return np.stack(values, axis=-1).mean(axis=1)
+
+
+def _weekly(scenario: Scenario, arrays: Arrays) -> np.ndarray:
+    return by_week(scenario, arrays["daily/catch"].sum(axis=(3, 4)).mean(axis=1).T).T
+
+
+class _Engines:
+    """Runs every rung on the same fish. The last rung is the scenario itself."""
+
+    def __init__(self, scenario: Scenario, second: Scenario | None, seed: int) -> None:
+        self.scenario, self.rungs = scenario, list(ladder(scenario).values())
+        self.whole = CompiledEngine(scenario, seed=seed, detail="daily")
+        self.lower = [
+            None if rung == above else CompiledEngine(rung, seed=seed, detail="totals")
+            for rung, above in zip(self.rungs[:-1], self.rungs[1:], strict=True)
+        ]
+        self.second = second and CompiledEngine(second, seed=seed, detail="totals")
+
+    def run(self, replicates: range) -> Arrays:
+        whole = self.whole.run(replicates)
+        steps = [by_stock(whole)]
+        for engine in reversed(self.lower):
+            steps.insert(0, by_stock(engine.run(replicates)) if engine else steps[0])
+        arrays = {path: a for path, a in whole.items() if not path.startswith("daily/")}
+        arrays["comparison/steps"] = np.stack(steps, axis=1)
+        arrays["comparison/weekly_catch"] = _weekly(self.scenario, whole)
+        if self.second:
+            second = self.second.run(replicates)
+            arrays["second/individual"] = by_stock(second)
+            if second["truth/fisheries_met"].size:
+                arrays["second/exposed"] = second["truth/fisheries_met"][..., 1:].sum(axis=-1)
+        return arrays
+
+
+_VARIABLES = {
+    "comparison/steps": Variable(
+        ("replicate", "step", "stock", "measure"), "With this cause and those before it switched on"
+    ),
+    "comparison/weekly_catch": Variable(("replicate", "week"), "Captures"),
+    "block/by_stock": Variable(("stock", "measure"), "The block model's result"),
+    "block/weekly_catch": Variable(("week",), "The block model's captures"),
+    **{
+        f"block/{name}": Variable(VARIABLES[f"truth/{name}"].dimensions[2:], "The block model's")
+        for name in ("catch_by_stock", "deaths_by_stock")
+    },
+    "second/individual": Variable(("replicate", "stock", "measure"), "With the second schedule"),
+    "second/block": Variable(("stock", "measure"), "The block model, with the second schedule"),
+    "second/exposed": Variable(("replicate", "season", "stock"), "Fish that meet an open fishery"),
+}
+
+
+def compare(
+    scenario: Scenario,
+    *,
+    against: Scenario | None = None,
+    replicates: int = 1000,
+    seed: int = 1,
+    threads: int | None = None,
+    output: str | os.PathLike[str] | None = None,
+    progress: Callable[[int], object] | None = None,
+) -> Results:
+    """Run a scenario in blocks and fish by fish.
+
+    The results are those of `simulate`, with the groups `block` and `comparison` besides. Given
+    `against`, a scenario with the same stocks and another schedule, the same fish face that too,
+    and the group `second` holds the outcome.
+    """
+    block = BlockEngine(scenario).run()
+    fixed = {
+        "block/by_stock": by_stock(block)[0],
+        "block/weekly_catch": _weekly(scenario, block)[0],
+        **{
+            f"block/{n}": block[f"truth/{n}"][0].mean(axis=0)
+            for n in ("catch_by_stock", "deaths_by_stock")
+        },
+    }
+    seed = checked_seed(seed)
+    about: dict[str, Any] = {"seed": seed, "engine": "compiled", "detail": "totals"}
+    if against is not None:
+        shapes = [([s.name for s in each.stocks], each.seasons) for each in (scenario, against)]
+        if shapes[0] != shapes[1]:
+            raise InputError(
+                f"{against.name}: its stocks or seasons differ from those of {scenario.name}, so "
+                "the same fish cannot face both. Give the two the same stocks, in the same order."
+            )
+        fixed["second/block"] = by_stock(BlockEngine(against).run())[0]
+        about["second_scenario"] = against.to_toml()
+    job = Job(
+        scenario,
+        partial(_Engines, scenario, against, seed),
+        numbered(0, replicates, least=2),
+        about,
+        batch=batch_size(scenario, "daily"),
+        threads=thread_count(threads),
+        programmes=PROGRAMMES,
+        labels={"step": list(ladder(scenario)), "measure": MEASURES},
+        variables=_VARIABLES,
+        fixed={path: values for path, values in fixed.items() if values.size},
+    )
+    return record(job, output, progress)

@@ -1,0 +1,56 @@
+"""Write the report of a run, or of a study."""
+
+import os
+from pathlib import Path
+
+from abm.experiments.archive.summaries import StudyResults
+from abm.pages import scores, season, study
+from abm.pages.page import write_page
+from abm.pages.parts import Findings, plural
+from abm.pages.setting import setting
+from abm.programmes import PROGRAMMES
+from abm.programmes.fisheries import comparison
+from abm.results import Results
+
+
+def findings(results: Results) -> Findings:
+    own = (
+        each.ask("findings", "findings", results, default=Findings()) for each in PROGRAMMES[::-1]
+    )
+    found = sum(own, comparison.findings(results))
+    return found + scores.findings(results, found.tabled) + season.findings(results)
+
+
+def write_report(results: Results, path: str | os.PathLike[str]) -> None:
+    """Write a self-contained HTML report of a run."""
+    write_findings(results, findings(results), path)
+
+
+def write_findings(results: Results, found: Findings, path: str | os.PathLike[str]) -> None:
+    scenario, block = results.scenario, results.provenance["engine"] == "block"
+    extent = "The block model" if block else plural(results.replicates, "replicate")
+    write_page(
+        Path(path),
+        found,
+        title=scenario.name,
+        subtitle=f"{scenario.description} {extent}.",
+        assumptions=list(setting(scenario, PROGRAMMES)),
+        source=scenario.to_toml(),
+        provenance={k: v for k, v in results.provenance.items() if k != "second_scenario"},
+    )
+
+
+def write_study_report(
+    results: StudyResults, path: str | os.PathLike[str], *, found: Findings | None = None
+) -> None:
+    """Write a self-contained HTML report of a study."""
+    extent = plural(len(results.conditions), "condition")
+    write_page(
+        Path(path),
+        found or study.findings(results),
+        title=results.study.name,
+        subtitle=f"{results.study.description} {extent} of {results.replicates:,} replicates.",
+        assumptions=[*study.setting(results), *setting(results.scenario, PROGRAMMES)],
+        source=results.toml,
+        provenance=results.provenance,
+    )

@@ -1,0 +1,82 @@
+"""Run replicates of a scenario, and score its estimators."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Literal, get_args
+
+from abm.engines.room import Detail
+from abm.errors import InputError, suggest
+from abm.experiments.recording import Job, batch_size, checked_seed, numbered, record, thread_count
+from abm.programmes import PROGRAMMES
+from abm.results import Results
+from abm.scenario import Scenario
+
+if TYPE_CHECKING:
+    from abm.engines.model import SteelheadModel
+
+EngineName = Literal["compiled", "mesa", "block"]
+
+
+def _one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"{name}: there is no '{value}'. {suggest(value, choices)}")
+
+
+def simulate(
+    scenario: Scenario,
+    *,
+    replicates: int = 1,
+    seed: int = 1,
+    engine: EngineName = "compiled",
+    threads: int | None = None,
+    detail: Detail = "totals",
+    output: str | os.PathLike[str] | None = None,
+    first_replicate: int = 0,
+    model: "type[SteelheadModel] | None" = None,
+    progress: Callable[[int], object] | None = None,
+) -> Results:
+    """Simulate a scenario fish by fish, and score the estimators that suit it.
+
+    Results depend on the scenario, the seed and each replicate's number, and on nothing else: any
+    one can be rerun alone with `first_replicate`.
+
+    Args:
+        engine: "mesa" gives the same results as "compiled". "block" gives one row of expectations.
+        threads: For the compiled engine. All cores if absent.
+        detail: "totals", "daily" for each day's counts too, or "events" for every fish as well.
+        output: An HDF5 file, replaced only once the run is whole. If absent, memory is used.
+        model: A subclass of `SteelheadModel` to run, which implies the Mesa engine.
+        progress: Called with the number of replicates just finished.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"simulate needs a Scenario. Pass abm.load({scenario!r:.60}).")
+    span = numbered(first_replicate, replicates)
+    seed, threads = checked_seed(seed), thread_count(threads)
+    _one_of("engine", engine, get_args(EngineName))
+    _one_of("detail", detail, get_args(Detail))
+    about = {"seed": seed, "engine": "mesa" if model else engine, "detail": detail}
+
+    if about["engine"] == "mesa":
+        from abm.engines.model import MesaEngine, SteelheadModel
+
+        model = model or SteelheadModel
+        stepped = partial(MesaEngine, scenario, seed=seed, detail=detail, model=model)
+        job = Job(
+            scenario, stepped, span, about | {"model": model.__qualname__}, programmes=PROGRAMMES
+        )
+    elif engine == "block":
+        from abm.engines.block import BlockEngine
+
+        if detail == "events":
+            raise InputError("detail: the block model has no fish or events. Use another engine.")
+        blocks = partial(BlockEngine, scenario)
+        job = Job(scenario, blocks, range(1), about | {"detail": "daily"})
+    else:
+        from abm.engines.compiled import CompiledEngine
+
+        compiled = partial(CompiledEngine, scenario, seed=seed, detail=detail)
+        job = Job(
+            scenario, compiled, span, about, batch_size(scenario, detail), threads, PROGRAMMES
+        )
+    return record(job, output, progress)

@@ -1,0 +1,106 @@
+"""Read a study, and run it."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import ValidationError
+
+from abm.errors import InputError
+from abm.experiments.archive.summaries import StudyResults
+from abm.experiments.hooks import Estimator, Hooks
+from abm.experiments.running.run import Progress, carry_out
+from abm.experiments.running.workload import workload_of
+from abm.experiments.stress.recipe import stress_worlds
+from abm.experiments.study import loading
+from abm.experiments.study.keys import Questions, Study
+from abm.programmes import PROGRAMMES
+from abm.scenario import shipped
+from abm.scenario.loading import find, parse_toml
+from abm.scenario.messages import explain
+from abm.scenario.overrides import anchored, editable
+from abm.tables import read_text
+
+if TYPE_CHECKING:
+    from abm.engines.model import SteelheadModel
+
+
+def resolved(written: loading.StudyFile, folder: Path) -> Study:
+    scenario = loading.base_scenario(written.scenario, written.set or {}, folder)
+    keys = {key: value for key, value in written if key in Questions.model_fields}
+    aim = written.goal.estimator if written.goal else None
+    worlds = [*written.worlds, *stress_worlds(scenario, PROGRAMMES, written.stress_worlds, aim)]
+    return Study.model_validate(
+        keys | {"worlds": worlds, "stress_worlds": (), "scenario": scenario}
+    )
+
+
+def load_study(
+    study: str | os.PathLike[str] | Mapping[str, Any] | Study,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+) -> Study:
+    """Read a study from a path, a shipped name or a mapping of its keys.
+
+    Giving `replicates` fixes their number, in place of any `until`.
+    """
+    folder = Path()
+    if isinstance(study, Study):
+        source, data = study.name, editable(study)
+    elif isinstance(study, Mapping):
+        source, data = "study", dict(study)
+    else:
+        source = os.fspath(study)
+        path = find(source, shipped() | loading.shipped_studies(), "study")
+        folder, data = path.parent, parse_toml(read_text(path), source)
+        if "scenario" not in data and "start" in data:
+            raise InputError(
+                f"{source}: this is a scenario, not a study. Use `steelhead stress` on it, or "
+                f"write a study with scenario = '{source}'."
+            )
+    data |= {} if seed is None else {"seed": seed}
+    data |= {} if replicates is None else {"replicates": replicates, "until": None}
+    data = anchored(data, folder)
+    try:
+        return resolved(loading.StudyFile.model_validate(data), folder)
+    except ValidationError as error:
+        raise loading.from_source(source, explain(error, loading.StudyFile, data)) from None
+    except InputError as error:
+        raise loading.from_source(source, error) from None
+
+
+def run_study(
+    study: Study | Mapping[str, Any] | str | os.PathLike[str],
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    estimators: Mapping[str, Estimator] | None = None,
+    model: "type[SteelheadModel] | None" = None,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> StudyResults:
+    """Run every condition of a study on the same random numbers, and score its estimators.
+
+    Args:
+        study: A `Study`, a mapping of its keys, a TOML file or a shipped name.
+        estimators: Estimators of your own, by name.
+        model: A subclass of `SteelheadModel` to run in place of the compiled engine.
+        output: An HDF5 file. If it holds this study, that is resumed or extended; if another,
+            it is refused unless `overwrite`. If absent, the results are held in memory.
+        scheduler: The address of a Dask scheduler, in place of this computer's `threads`.
+        progress: Called with the replicates finished and those planned, over all conditions.
+    """
+    loaded = load_study(study, replicates=replicates, seed=seed)
+    return carry_out(
+        workload_of(loaded, Hooks(tuple(PROGRAMMES), estimators or {}, model)),
+        output=output,
+        overwrite=overwrite,
+        threads=threads,
+        scheduler=scheduler,
+        progress=progress,
+    )
