@@ -59,6 +59,7 @@ def fleet_table(scenario: Scenario, curves: Curves) -> Array:
                 "hail_reporting": fleet.hail_reporting if fleet else 1.0,
                 "healthy_only": plan is not None and plan.select == "healthy",
                 "acoustic_share": plan.acoustic_share if plan else 0.0,
+                "acoustic_healthy_only": plan is not None and plan.acoustic_select == "healthy",
                 "cap": caps.get(catcher.name, NONE),
                 "tags": plan is not None,
                 "exposure_column": exposing.get(catcher.name, NONE),

@@ -61,6 +61,14 @@ class Status(StrEnum):
     TOO_FEW_DAYS = "too_few_days"
     CONSTANT_EFFORT = "constant_effort"
 
+    FAILED = "failed"  # an estimator of the user's own gave no number
+
+    # Checkpoints store a status by its place in this list, so a new one goes at the end.
+    TOO_FEW_STRATA = "too_few_strata"
+    TOO_FEW_OCCASIONS = "too_few_occasions"
+    TOO_FEW_SITES = "too_few_sites"
+    NOT_IDENTIFIABLE = "not_identifiable"
+
 
 @dataclass(frozen=True)
 class Estimate:

@@ -7,7 +7,7 @@ from functools import partial
 from abm.experiments.archive.summaries import StudyResults
 from abm.experiments.stress import outcomes
 from abm.experiments.stress.outcomes import Outcome, Ranked, Subject, breaks, harms
-from abm.experiments.study.keys import AS_WRITTEN, HOLDING, TOGETHER, Stress
+from abm.experiments.study.worlds import AS_WRITTEN, HOLDING, TOGETHER, Stress
 from abm.pages.parts import NO_VALUE, Findings, Picture, Table, with_se
 from abm.pages.stress_figures import plot_breaking_points, plot_stress
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from abm.experiments.archive.summaries import StudyResults
 from abm.experiments.stress import outcomes
-from abm.experiments.study.keys import AS_WRITTEN, HOLDING, TOGETHER
+from abm.experiments.study.worlds import AS_WRITTEN, HOLDING, TOGETHER
 from abm.pages.style import BLUE, GREY, INK, RED, canvas, styled
 
 if TYPE_CHECKING:

@@ -61,7 +61,8 @@ def offer_tags(world: World, season: Season, fish: Fish, index: int) -> bool:
     tally: FleetTally = season.fleets[cursor.row, index]
     if tally.tagged >= world.tag_allowance[index, day] or looks_tagged(season, fish, fish.time):
         return False
-    if fleet.healthy_only and fish.condition < world.effects.healthy_above:
+    sickly = fish.condition < world.effects.healthy_above
+    if fleet.healthy_only and sickly:
         return False
 
     fish.tag = cursor.tags
@@ -76,7 +77,8 @@ def offer_tags(world: World, season: Season, fish: Fish, index: int) -> bool:
     tag.second_shed = _lost_at(fish, Purpose.SECOND_FLOY, floy.shedding, floy.shedding_per_day)
     tag.silent_from = tag.falls_off = math.inf
     tag.seen_in_net = tag.stays = False
-    tag.acoustic = tally.acoustic_tagged + 0.5 <= tally.tagged * fleet.acoustic_share + 1e-9
+    due = tally.acoustic_tagged + 0.5 <= tally.tagged * fleet.acoustic_share + 1e-9
+    tag.acoustic = due and not (fleet.acoustic_healthy_only and sickly)
     log(world, season, fish, Happening.TAGGED, index)
     if tag.acoustic:
         tally.acoustic_tagged += 1

@@ -199,6 +199,7 @@ class Fleet:
     hail_reporting: float
     healthy_only: bool
     acoustic_share: float
+    acoustic_healthy_only: bool
     cap: int
     tags: bool
     exposure_column: int  # in `Season.first_met`, or NONE

@@ -29,6 +29,14 @@ class Section(BaseModel):
         return len(given)
 
 
+def added(default: Any) -> Any:
+    """Declare a key that is newer than the first release, and is written out only if it is used.
+
+    A study's checkpoint knows its scenarios by their text, so that text must not grow new defaults.
+    """
+    return Field(default, exclude_if=lambda value: value == default)
+
+
 def _number(value: Any) -> Any:
     if isinstance(value, str | bool):
         raise ValueError(f"{value!r} is not a number. Write one like 0.25, without quotes.")

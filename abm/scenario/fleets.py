@@ -16,6 +16,7 @@ from abm.scenario.base import (
     Rate,
     Section,
     Share,
+    added,
 )
 from abm.scenario.gears import GEARS, GearName
 from abm.scenario.openings import Opening
@@ -34,6 +35,8 @@ class Tagging(Section):
     """"healthy" tags only the fish at or above `condition.healthy_above`."""
     acoustic_share: Share = 0.0
     """The share of tagged fish that also get a transmitter."""
+    acoustic_select: Literal["all", "healthy"] = added("all")
+    """With "healthy", a transmitter that is due waits for the next healthy fish that is tagged."""
 
 
 class Handling(Section):
@@ -89,6 +92,8 @@ class Fleet(Handling):
     """The fish that it lands. "clipped" is a mark-selective fishery."""
     drop_off: Amount = 0.0
     """The fish that die of its gear unseen, for each one caught."""
+    assumed_mortality: Share | None = None
+    """The release mortality that the analyst of wire tags believes. If absent, the true one."""
     sampling: Sampling | None = None
     """How its landings are sampled for coded-wire tags."""
     observer_share: Share | None = None
@@ -112,6 +117,10 @@ class Fleet(Handling):
         if self.sampling and self.keeps == "none":
             raise ValueError('it lands nothing to sample. Set `keeps` to "all" or "clipped".')
         return self
+
+    @property
+    def believed_mortality(self) -> float:
+        return self.mortality if self.assumed_mortality is None else self.assumed_mortality
 
     @property
     def rate(self) -> CatchRate:

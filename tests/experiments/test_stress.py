@@ -5,7 +5,7 @@ import pytest
 import abm
 from abm.experiments.stress import outcomes
 from abm.experiments.stress.recipe import recipe_for
-from abm.experiments.study.keys import HOLDING
+from abm.experiments.study.worlds import HOLDING
 from abm.measures.statistics import Measure
 from abm.pages.study import findings
 from abm.programmes import PROGRAMMES

@@ -5,7 +5,6 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from abm.estimators.result import Floats
-from abm.experiments.scoring import STATUSES
 from abm.measures.cases import Cases, population_truth
 
 ESTIMATES = "estimates/"
@@ -18,7 +17,6 @@ PARTS = {
     "upper": "Upper 95% limit",
     "status": "Status",
 }
-OUTCOMES = [*STATUSES, "failed"]
 
 
 class Block(NamedTuple):

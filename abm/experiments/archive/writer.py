@@ -10,8 +10,9 @@ import h5py
 import numpy as np
 
 from abm.experiments.archive.checkpoint import Checkpoint
-from abm.experiments.archive.layout import ESTIMATES, OUTCOMES, PARTS, Block, fresh_seed
+from abm.experiments.archive.layout import ESTIMATES, PARTS, Block, fresh_seed
 from abm.experiments.hooks import Hooks
+from abm.experiments.scoring import STATUSES
 from abm.experiments.study.conditions import Condition
 from abm.experiments.study.keys import Study
 from abm.results import hdf5
@@ -117,7 +118,7 @@ def write_study(
         file.create_group("study", track_order=True).attrs.update(
             toml=study.to_toml(), identity=json.dumps(heading.identity), headline=heading.headline
         )
-        hdf5.add_dimension(file, "outcome", OUTCOMES)
+        hdf5.add_dimension(file, "outcome", STATUSES)
         _conditions(file, heading)
         for stage, count in stages.items():
             hdf5.add_dimension(file, f"{stage}replicate".replace("/", "_"), np.arange(count))

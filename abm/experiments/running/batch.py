@@ -12,7 +12,7 @@ from abm.engines.tallies import LABELS, Arrays, join, read_tallies
 from abm.errors import InputError, suggest
 from abm.estimators.result import Floats
 from abm.experiments import hooks, outputs, scoring
-from abm.experiments.archive.layout import ESTIMATES, OUTCOMES, PARTS, Block
+from abm.experiments.archive.layout import ESTIMATES, PARTS, Block
 from abm.experiments.recording import Engine
 from abm.results.layout import VARIABLES, Variable, coordinates, pooled_dimensions
 from abm.scenario import Scenario, loads
@@ -87,7 +87,7 @@ def blocks_of(scenario: Scenario, arrays: Arrays, wanted: Wanted) -> dict[str, B
             about = variables[f"{ESTIMATES}{name}/estimate"]
             blocks[ESTIMATES + name] = _block(scenario, about, parts)
     for name, about, found in _own(arrays, variables, wanted):
-        status = np.where(np.isfinite(found["estimate"]), 0, OUTCOMES.index("failed"))
+        status = np.where(np.isfinite(found["estimate"]), 0, scoring.STATUSES.index("failed"))
         parts = [found.get(part, status) for part in PARTS]
         blocks[ESTIMATES + name] = _block(scenario, about, parts)
     for path, values in arrays.items():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from abm.errors import InputError
 from abm.experiments.archive.layout import ESTIMATES
 from abm.experiments.archive.summaries import StudyResults
-from abm.experiments.study.keys import HOLDING, Assumption, Stress
+from abm.experiments.study.worlds import HOLDING, Assumption, Stress
 from abm.measures.cases import paired_difference, ratios
 from abm.measures.statistics import NOTHING, Measure, ratio_of
 

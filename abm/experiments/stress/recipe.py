@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from abm.errors import InputError, suggest
 from abm.experiments.programme import Programme
-from abm.experiments.study.keys import AS_WRITTEN, HOLDING, TOGETHER, Assumption, Stress, World
+from abm.experiments.study.worlds import AS_WRITTEN, HOLDING, TOGETHER, Assumption, Stress, World
 from abm.scenario import Scenario
 
 Changes = dict[str, Any]

@@ -10,8 +10,9 @@ import numpy as np
 
 from abm.errors import InputError
 from abm.experiments.study.costs import itemised
-from abm.experiments.study.keys import AS_WRITTEN, Factor, Study, World
+from abm.experiments.study.keys import Factor, Study
 from abm.experiments.study.loading import as_overrides
+from abm.experiments.study.worlds import AS_WRITTEN, World
 from abm.scenario import Scenario
 
 _MOST_IN_A_LABEL = 4  # of a sample's factors

@@ -8,7 +8,8 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from abm.errors import InputError
-from abm.experiments.study.keys import Changes, Questions
+from abm.experiments.study.keys import Questions
+from abm.experiments.study.worlds import Changes
 from abm.scenario import Scenario, load, shipped
 
 

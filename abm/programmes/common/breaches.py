@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from abm.experiments.stress.recipe import Changes, broken, setting
-from abm.experiments.study.keys import Assumption
+from abm.experiments.study.worlds import Assumption
 from abm.scenario import Scenario
 
 

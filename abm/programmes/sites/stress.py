@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from abm.experiments.stress.recipe import Changes, Recipe, broken, setting
-from abm.experiments.study.keys import Assumption
+from abm.experiments.study.worlds import Assumption
 from abm.programmes.sites.scoring import EFFECT, chosen
 from abm.scenario import Scenario, Survey
 
