@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -25,13 +25,14 @@ def _compiled(function: Function, *, inline: bool) -> Function:
     """
     function.__qualname__ += f"_{_DIGEST}"
     compiled = numba.njit(
-        cache=True,
         nogil=True,
         forceinline=inline,
         error_model="numpy",
         no_cfunc_wrapper=True,
         _nrt=False,
     )(function)
+    with suppress(RuntimeError):  # no folder can be written, so each process compiles afresh
+        compiled.enable_caching()
     return cast(Function, compiled)
 
 

@@ -6,7 +6,9 @@ which puts them in the blocks behind and ahead.
 """
 
 import math
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
 import numpy as np
@@ -14,13 +16,16 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-Function = TypeVar("Function")
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 _TOUCHING = 1e-9  # km
 
 
 def _compiled(function: Function) -> Function:
-    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # no folder can be written, so each process compiles afresh
+        compiled.enable_caching()
+    return cast(Function, compiled)
 
 
 class Water(NamedTuple):

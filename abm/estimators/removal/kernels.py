@@ -5,6 +5,7 @@ given shape the log likelihood is concave in q₁ and q∞, so only the shape ne
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -20,7 +21,10 @@ _GOLDEN_STEP = (3 - 5**0.5) / 2
 
 
 def _compiled(function: Function) -> Function:
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # no folder can be written, so each process compiles afresh
+        compiled.enable_caching()
+    return cast(Function, compiled)
 
 
 @_compiled
