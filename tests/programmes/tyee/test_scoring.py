@@ -21,11 +21,12 @@ def test_with_labelles_assumptions_the_fish_give_the_binomial_cv(seasons, replic
         assert abs(measure.value - value) < 4 * measure.se
 
 
-def test_the_2006_season_matches_table_1_and_the_published_losses():
+def test_the_2006_season_matches_its_index_table_1_and_the_published_losses():
     results = abm.simulate(abm.load("skeena-tyee"), replicates=100)
     np.testing.assert_allclose(
-        results["truth/releases"].mean(axis=(0, 1))[:2], [3906, 1460], rtol=0.15
+        results["truth/releases"].mean(axis=(0, 1))[:2], [3906, 1460], rtol=0.02
     )
+    assert_mean(results["observations/index"][:, 0], 132.84)
     assert_mean(1 - results["observations/acoustic_passed"][:, 0, :2] / 35, [0.7, 0.3])
 
 
@@ -49,4 +50,4 @@ def test_timing_comes_straight_from_the_tyee_index(shared):
     table = scenario.stocks[0].timing
     assert (str(table.first), round(sum(table.values), 2)) == ("2006-06-10", 132.84)
     passing = abm.simulate(scenario, replicates=40, detail="daily")["daily/entries"][:, 0, :, 2, 0]
-    assert_mean(passing[:, 9 : 9 + len(table.values)], np.array(table.values) / 132.84 * 32_500)
+    assert_mean(passing[:, 9 : 9 + len(table.values)], np.array(table.values) / 132.84 * 37_400)
