@@ -1,6 +1,7 @@
 """The options and the output that every command of `steelhead estimate` shares."""
 
 import csv
+import logging
 import math
 import sys
 from collections.abc import Callable, Mapping, Sequence
@@ -28,6 +29,12 @@ Decimal = Annotated[Literal["point", "comma"] | None, typer.Option(help="For num
 Totals = Annotated[
     Literal["skip", "keep"] | None, typer.Option(help="For rows that look like totals.")
 ]
+Column = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=YOURS", help="Read your column as this one, like catch=count. Repeatable."
+    ),
+]
 Format = Annotated[
     Literal["table", "csv"], typer.Option("--format", help="csv is unrounded, for other programs.")
 ]
@@ -38,6 +45,24 @@ DateOrder = Annotated[
 
 def note(text: str) -> None:
     typer.echo(f"Note: {text}", err=True)
+
+
+class _Echo(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        typer.echo(record.getMessage(), err=True)
+
+
+def renamed(pairs: Sequence[str] | None) -> dict[str, str]:
+    """Return the file's name for each column that `--column` gives."""
+    columns: dict[str, str] = {}
+    for pair in pairs or ():
+        ours, _, theirs = (part.strip() for part in pair.partition("="))
+        if not (ours and theirs):
+            raise InputError(f"--column: '{pair}' needs two names. Write it like catch=count.")
+        if ours in columns or theirs in columns.values():
+            raise InputError(f"--column: '{pair}' repeats a name. Give each column once.")
+        columns[ours] = theirs
+    return columns
 
 
 def flag(name: str) -> str:
@@ -95,17 +120,24 @@ def reads_table(command: Callable[..., None]) -> Callable[..., None]:
         encoding: Encoding = None,
         decimal: Decimal = None,
         totals: Totals = None,
+        column: Column = None,
     ) -> "Source":
         from abm.tables.cases import Source
 
-        return Source(file, sheet=sheet, encoding=encoding, decimal=decimal, totals=totals)
+        return Source(file, (), None, sheet, encoding, decimal, totals, renamed(column))
 
     file, *options = (shared := signature(source).parameters).values()
     _, *own = signature(command).parameters.values()
 
     @wraps(command)
     def run(**given: Any) -> None:
-        command(source(**{name: given.pop(name) for name in shared}), **given)
+        from abm.tables.text import NOTES
+
+        NOTES.addHandler(echo := _Echo())
+        try:
+            command(source(**{name: given.pop(name) for name in shared}), **given)
+        finally:
+            NOTES.removeHandler(echo)
 
     vars(run).update(__signature__=Signature([file, *own, *options]))
     run.__annotations__ = {each.name: each.annotation for each in (file, *own, *options)}

@@ -6,7 +6,7 @@ case, and leaves a note that names the cell.
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 
 from abm.errors import InputError
 from abm.tables.cells import DecimalMark, fold
-from abm.tables.grid import find_grid
+from abm.tables.grid import Grid, find_grid
+from abm.tables.headers import Usual
 from abm.tables.reader import Table, Totals, table_of
 
 Blank = Literal["not-fished", "zero"]
@@ -36,12 +37,21 @@ class Source:
     encoding: str | None = None
     decimal: DecimalMark | None = None
     totals: Totals | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)  # such as {"catch": "count"}
 
-    def table(self, *layouts: Sequence[str]) -> Table:
-        advice = f"The table needs {'; or else '.join(map(', '.join, layouts))}."
-        grid = find_grid(
-            self.path, layouts, sheet=self.sheet, encoding=self.encoding, advice=advice
+    def grid(self, *layouts: Sequence[str], usual: Usual | None = None, advice: str = "") -> Grid:
+        return find_grid(
+            self.path,
+            layouts,
+            sheet=self.sheet,
+            encoding=self.encoding,
+            advice=advice or f"The table needs {'; or else '.join(map(', '.join, layouts))}.",
+            columns=self.columns,
+            usual=usual,
         )
+
+    def table(self, *layouts: Sequence[str], usual: Usual | None = None) -> Table:
+        grid = self.grid(*layouts, usual=usual)
         return table_of(grid, decimal=self.decimal, totals=self.totals)
 
 

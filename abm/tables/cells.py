@@ -4,6 +4,7 @@ import calendar
 import math
 import re
 import unicodedata
+from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
@@ -13,6 +14,8 @@ DecimalMark = Literal["point", "comma"]
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "-", "--", "---", "–", "—", "−"}
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f-\x9f\xad\u200b\u2060\ufeff]")
 _MONTHS = "january february march april may june july august september october november december"
+_DAYS = r"\d\d?(st|nd|rd|th)? ?([-–/&+]|to|and) ?\d\d?(st|nd|rd|th)?"
+_RANGE = re.compile(rf"[^\W\d]+\.? {_DAYS}(,? \d{{4}})?|{_DAYS} [^\W\d]+\.?(,? \d{{4}})?", re.I)
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 
 
@@ -49,6 +52,8 @@ _NUMBERS: dict[DecimalMark, tuple[str, re.Pattern[str]]] = {
 
 def number_readings(text: str) -> dict[DecimalMark, float]:
     """Return what a number means under each decimal mark that it allows. 1,234 allows both."""
+    if text.isdecimal() and len(text) < 300:
+        return dict.fromkeys(_NUMBERS, float(text))
     plain = text.replace("−", "-")
     readings = {}
     for name, (mark, pattern) in _NUMBERS.items():
@@ -89,11 +94,28 @@ def _split_off_time(text: str) -> tuple[str, timedelta]:
     if not found:
         return text, timedelta()
     hours, minutes, seconds = int(found[1]), int(found[2]), float(found[3] or 0)
-    if hours > (12 if found[4] else 23) or minutes > 59 or seconds >= 60:
+    if (hours, minutes, seconds) > (24, 0, 0) or minutes > 59 or seconds >= 60:
+        raise ValueError
+    if found[4] and hours > 12:
         raise ValueError
     if found[4]:
         hours = hours % 12 + 12 * (found[4] == "p")
     return text[: found.start()], timedelta(hours=hours, minutes=minutes, seconds=seconds)
+
+
+def _with_colon(text: str) -> str:
+    """Write a closing time such as 0600 or 6h30 as the clock does."""
+    return re.sub(r"(?i)(?<=[t ])(\d\d|\d(?=h))h?(\d\d) ?(h|hrs?)?$", r"\1:\2", text)
+
+
+def time_of_day(text: str) -> timedelta:
+    """Read a time such as 18:00, 6 pm or 0600. A spreadsheet drops the 0 from the last."""
+    clock = re.sub(r"^(\d\d?) ?(?=[ap]\.?m)", r"\1:00", text.casefold())
+    with suppress(ValueError):
+        rest, time = _split_off_time(_with_colon(f" {clock.zfill(4 * (len(clock) == 3))}"))
+        if not rest:
+            return time
+    raise ValueError(f"'{text}' is not a time of day. Write it like 07:30.")
 
 
 def _full_year(year: int) -> int:
@@ -133,10 +155,12 @@ def _readings(text: str) -> dict[DateOrder | None, Stamp]:
 
 def date_readings(text: str) -> dict[DateOrder | None, Stamp]:
     """Return what a date could mean, under the order that each reading needs (None: any)."""
-    try:
-        readings = _readings(text)
-    except ValueError:
-        readings = {}
+    readings: dict[DateOrder | None, Stamp] = {}
+    if _RANGE.fullmatch(re.sub(r" \d\d?:\d\d.*", "", text)):
+        raise ValueError(f"'{text}' is a range of days. Write one date, like 2006-06-03.")
+    for form in (text, _with_colon(text)):
+        with suppress(ValueError):
+            readings = readings or _readings(form)
     real = {
         order: stamp
         for order, stamp in readings.items()

@@ -1,15 +1,16 @@
 """Find a table in a file: its sheet or delimiter, its header, and the rows below."""
 
 import csv
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from pathlib import Path
 
 from abm.errors import InputError, suggest
 from abm.tables.cells import clean, fold
-from abm.tables.text import decode, read_bytes
+from abm.tables.headers import Usual, Wanted
+from abm.tables.text import decode, read_bytes, tell
 from abm.tables.workbook import is_workbook, read_sheets
 
 _LAST_HEADER_ROW = 200
@@ -48,6 +49,8 @@ class Grid:
     header_row: int
     delimiter: str
     content: str | list[list[str]]
+    written: list[str] = field(default_factory=list)  # the header, before any column was renamed
+    merged: frozenset[tuple[int, int]] = frozenset()  # cells filled from one above: row, index
 
     def has(self, *columns: str) -> bool:
         return set(map(fold, columns)) <= set(map(fold, self.header))
@@ -56,7 +59,7 @@ class Grid:
         """Return the grid under a later header, in a file that mixes several kinds of record."""
         for row, cells in islice(self.body(), _LAST_HEADER_ROW):
             if cells and clean(cells[0]) == first_cell:
-                return replace(self, header=list(map(clean, cells)), header_row=row)
+                return replace(self, header=list(map(clean, cells)), header_row=row, written=[])
         return None
 
     def lines_below_header(self) -> list[str]:
@@ -109,19 +112,16 @@ def _head(text: str, delimiter: str) -> list[list[str]]:
     return rows
 
 
-def _filled(cells: list[str]) -> int:
-    return sum(map(bool, cells))
-
-
-def _header_in(head: list[list[str]], layouts: list[set[str]]) -> int | None:
-    """Return the index of the fullest row that names a layout. A title may name a column too."""
-    fullest = max(map(_filled, head), default=0)
-    if not any(layouts):  # any header will do: take the first row that is about as wide as any
-        enough = max(fullest - 1, min(fullest, 2), 1)
-        return next((index for index, row in enumerate(head) if _filled(row) >= enough), None)
-    names = [set(map(fold, row)) for row in head]
-    found = [index for index, row in enumerate(names) if any(layout <= row for layout in layouts)]
-    return max(found, key=lambda index: _filled(head[index]), default=None)
+def _chosen_sheet(path: Path, grids: dict[str, Grid], hidden: set[str]) -> str:
+    """Return the one sheet that has the table. An empty form or a hidden copy is no rival."""
+    used = [name for name, grid in grids.items() if any(any(cells) for _, cells in grid.body())]
+    shown = [name for name in used if name not in hidden] or used or list(grids)[:1]
+    if len(shown) > 1:
+        raise InputError(f"{path}: it has several sheets ({', '.join(shown)}). Set `sheet`.")
+    for name in used:
+        if name not in shown:
+            tell(f"{path}: the hidden sheet '{name}' is not used. Set `sheet` to read it.")
+    return shown[0]
 
 
 def find_grid(
@@ -131,33 +131,40 @@ def find_grid(
     sheet: str | None = None,
     encoding: str | None = None,
     advice: str = "",
+    columns: Mapping[str, str] | None = None,
+    usual: Usual | None = None,
 ) -> Grid:
-    """Find the table whose header names all the columns of one of the `layouts`."""
-    data = read_bytes(path)
-    contents: dict[str, str | list[list[str]]]
-    if workbook := is_workbook(data):
-        contents = dict(read_sheets(path, data, sheet))
-    else:
+    """Find the table whose header names all the columns of one of the `layouts`.
+
+    `columns` gives the file's name for any of them, as `--column` does, and `usual` renames the
+    rest. The grid's header has the names that result.
+    """
+    data, wanted = read_bytes(path), Wanted(layouts, columns or {}, usual)
+    sheets = read_sheets(path, data, sheet) if is_workbook(data) else {}
+    contents: dict[str, str | list[list[str]]] = {name: x.rows for name, x in sheets.items()}
+    if not is_workbook(data):
         contents = dict.fromkeys(",;\t|", decode(path, data, encoding))
-    wanted = [set(map(fold, layout)) for layout in layouts]
-    grids, seen = {}, []
+    grids, heads, headers = {}, {}, {}
     for key, content in contents.items():
         raw = _head(content, key) if isinstance(content, str) else content[:_LAST_HEADER_ROW]
-        head = [list(map(clean, row)) for row in raw]
-        seen += head
-        if (index := _header_in(head, wanted)) is not None:
-            grids[key] = Grid(path, head[index], index + 1, "" if workbook else key, content)
-    if workbook and len(grids) > 1:
-        raise InputError(f"{path}: it has several sheets ({', '.join(grids)}). Set `sheet`.")
-    if grids:
-        return max(grids.values(), key=lambda grid: _filled(grid.header))
-    if not any(map(any, seen)):
-        raise InputError(f"{path}: the file is empty. Save the table again.")
-
-    def likeness(pair: tuple[Sequence[str], list[str]]) -> tuple[int, int]:
-        return len(set(map(fold, pair[0])) & set(map(fold, pair[1]))), _filled(pair[1])
-
-    layout, nearest = max(((layout, row) for layout in layouts for row in seen), key=likeness)
-    absent = next(name for name in layout if fold(name) not in map(fold, nearest))
-    hint = suggest(absent, (name[:60] for name in nearest if name))
-    raise InputError(f"{path}: there is no column '{absent}'. {hint} {advice}".rstrip())
+        heads[key] = [list(map(clean, row)) for row in raw]
+        if header := wanted.header_in(heads[key]):
+            delimiter, merged = ("", sheets[key].merged) if sheets else (key, frozenset())
+            names, written, _, row = headers[key] = header
+            grids[key] = Grid(path, names, row, delimiter, content, written, merged)
+    for name, unread in sheets.items():
+        if unread.refusal and not grids:
+            raise InputError(f"{path}: the sheet '{name}' {unread.refusal}.")
+        if unread.refusal:
+            tell(f"{path}: the sheet '{name}' is not read. It {unread.refusal}.")
+    if not grids:
+        seen = [row for head in heads.values() for row in head if any(row)]
+        if not seen:
+            raise InputError(f"{path}: the file is empty. Save the table again.")
+        raise wanted.failure(path, seen, advice, "" if columns is None else "--column")
+    if sheets:
+        key = _chosen_sheet(path, grids, {name for name, x in sheets.items() if x.hidden})
+    else:
+        key = max(grids, key=lambda delimiter: headers[delimiter].width)
+    wanted.account_for(path, heads[key], headers[key])
+    return grids[key]

@@ -3,6 +3,7 @@
 import codecs
 import logging
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from abm.errors import InputError
@@ -23,7 +24,19 @@ _OTHER_CODE_PAGES = [
 _WESTERN_SIGNS = "\xa0°±µ·×÷–—‘’“”…€£©®™«»½¼¾²³"  # noqa: RUF001
 _RESAVE = "Save it as UTF-8 (in Excel, as CSV UTF-8)."
 
-_log = logging.getLogger("abm.tables")
+NOTES = logging.getLogger("abm.tables")
+
+
+def tell(note: str) -> None:
+    """Say how a file was read, or what was left out of it."""
+    NOTES.warning("Note: %s", note)
+
+
+def some(items: Iterable[object], most: int = 5) -> str:
+    """List the first few."""
+    texts = list(map(str, items))
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
 
 
 def read_bytes(path: Path) -> bytes:
@@ -81,10 +94,10 @@ def _unmarked_text(path: Path, data: bytes) -> str:
     encoding = _code_page(data)
     text = data.decode(encoding)
     word = re.search(r"[A-Za-z]{0,20}[^\x00-\x7f][^,;\x00-\x1f]{0,20}", text)
-    _log.warning(
-        "Note: %s does not state its encoding. It was read as %s, which gives %r. "
-        "If that is misspelt, save it as UTF-8 (in Excel, as CSV UTF-8).",
-        *(path, encoding, word[0] if word else ""),
+    tell(
+        f"{path} does not state its encoding. It was read as {encoding}, which gives "
+        f"{word[0] if word else ''!r}. If that is misspelt, save it as UTF-8 (in Excel, as CSV "
+        "UTF-8)."
     )
     return text
 
