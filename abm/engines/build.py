@@ -138,6 +138,7 @@ def build_world(scenario: Scenario) -> World:
         spells=hazards.spells,
         spell_at_midnight=hazards.spell_at_midnight,
         shares=hazards.shares,
+        **hazards.opening_days,
         most_hazard=places.most_hazard,
         gear_labels=np.unique([label(fleet.gear) for fleet in scenario.fleets]).astype(np.int64),
         caps=table(records.Cap, caps),

@@ -102,6 +102,7 @@ def _run_season(world: World, season: Season, shoal: Shoal, queue: Array) -> Non
                 sift(world, season, shoal, stock, first, min(SHOAL_SIZE, size - first))
             ):
                 fish, member = season.fish[slot], first + shoal.left[row]
+                fish.slot = slot
                 traits = draw_traits(world, season, stock, member)
                 set_out(world, season, fish, stock, before + member, traits)
                 enter_area(world, season, fish)

@@ -1,5 +1,6 @@
 """Make room for seasons."""
 
+from collections import Counter
 from typing import Literal
 
 import numpy as np
@@ -54,6 +55,16 @@ def bytes_per_season(scenario: Scenario, detail: Detail) -> int:
     )
 
 
+def _most_sharing(scenario: Scenario) -> int:
+    """Return a bound on the fleets that let fish go in one area, or 0 if no two share one."""
+    fleets = scenario.fleets
+    reaching = sum(fleet.next_block_rule for fleet in fleets)
+    if not reaching and len({fleet.area for fleet in fleets}) == len(fleets):
+        return 0
+    releasing = Counter(fleet.area for fleet in fleets if fleet.releases_alive)
+    return max(releasing.values()) + reaching if releasing else 0
+
+
 def new_season(
     scenario: Scenario, *, rows: int, detail: Detail, events: int = 0, fixes: int = 0
 ) -> Season:
@@ -74,6 +85,7 @@ def new_season(
         cursor=cursor[0],
         runs=np.empty(len(scenario.stocks), dtype_of(records.Run)),
         fish=np.empty(fish + 1, dtype_of(records.Fish)),
+        reprieves=np.empty((fish + 1, _most_sharing(scenario)), dtype_of(records.Reprieve)),
         first_met=np.empty((fish, exposing), np.float32),
         closings=np.empty(exposing, np.float32),
         tags=np.empty(scenario.tag_quota, dtype_of(records.Tag)),

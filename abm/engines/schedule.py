@@ -5,9 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.rules import world as records
-from abm.rules.records import Array, dtype_of
+from abm.rules.records import Array, dtype_of, table
 from abm.scenario import Scenario
-from abm.scenario.effort import Pressure, cuts_km, pressures, reference_speed
+from abm.scenario.effort import (
+    Pressure,
+    cuts_km,
+    fishes_alone,
+    in_whole_days,
+    pressures,
+    reference_speed,
+)
 from abm.scenario.expected import expected_catch
 
 # Assumed: a spread quota is all free by this share of the expected catch, so that it can be filled.
@@ -28,6 +35,7 @@ class Hazards(NamedTuple):
     spell_at_midnight: Array
     shares: Array
     cells: dict[str, Cells]
+    opening_days: dict[str, Array]
 
 
 def _by_fleet(scenario: Scenario, here: list[Pressure], edges: Array) -> tuple[Array, Array]:
@@ -38,7 +46,7 @@ def _by_fleet(scenario: Scenario, here: list[Pressure], edges: Array) -> tuple[A
     hazards = np.zeros((len(edges) - 1, len(starts), len(here)))
     for column, each in enumerate(here):
         middles = (edges[:-1] + edges[1:]) / 2
-        grid = each.averaged(starts, edges) if prorated else each.at(starts[:-1], middles)
+        grid = each.by_day(scenario.days, edges) if prorated else each.at(starts[:-1], middles)
         hazards[:, :-1, column] = grid.T
     return starts, hazards
 
@@ -70,11 +78,32 @@ def _most_by_day(starts: Array, hazards: Array) -> Array:
     return np.maximum.reduceat(greatest, np.searchsorted(times, days))
 
 
+def _opening_days(scenario: Scenario, by_area: dict[str, list[Pressure]]) -> dict[str, Array]:
+    """Return the world's tables of the days for which a release protects a fish."""
+    never, midnights = {"end": np.inf, "alone": False}, np.arange(scenario.days + 1)
+    rows, today = [never], [np.zeros_like(midnights)]
+    calendar = np.zeros((len(scenario.areas), len(scenario.fleets)), np.uint32)
+    for area, here in enumerate(by_area.values()):
+        here = [in_whole_days(scenario, p) for p in here] if scenario.movement == "block" else here
+        for each in (each for each in here if len(each.days)):
+            starts, ends, _ = each.days.T
+            calendar[area, each.fleet] = len(today)
+            today.append(len(rows) + np.searchsorted(ends, midnights, side="right"))
+            alone = fishes_alone(each, here, starts, ends)
+            rows += [{"end": end, "alone": a} for end, a in zip(ends, alone, strict=True)] + [never]
+    return {
+        "opening_days": table(records.OpeningDay, rows),
+        "opening_day_at_midnight": np.array(today, np.uint32),
+        "opening_calendar": calendar,
+    }
+
+
 def hazard_tables(scenario: Scenario) -> Hazards:
     """Cut each cell's season into spells. With block movement, openings are prorated by day."""
     all_spells, all_shares, at_midnight, cells = [], [], list[Array](), {}
     spell_count = share_count = 0
-    for name, here in pressures(scenario).items():
+    by_area = pressures(scenario)
+    for name, here in by_area.items():
         edges = cuts_km(scenario, name, here, prorated=scenario.movement == "block")
         fleets = [scenario.fleets[each.fleet] for each in here]
         per_km = np.array(
@@ -100,6 +129,7 @@ def hazard_tables(scenario: Scenario) -> Hazards:
         np.array(at_midnight, np.uint32),
         np.concatenate(all_shares, dtype=dtype_of(records.Share)),
         cells,
+        _opening_days(scenario, by_area),
     )
 
 

@@ -8,6 +8,7 @@ from abm.rules.hazard import closes_at, hazard_of
 from abm.rules.jit import inlined, rule
 from abm.rules.ledger import day_of, finish, log
 from abm.rules.pace import set_pace
+from abm.rules.reprieve import grant_reprieve, is_reprieved
 from abm.rules.sampling import sample
 from abm.rules.season import CHANCE_UNIT, Fate, Fish, FleetTally, Happening, NetTally, Season
 from abm.rules.tags import floy_tags_on, offer_tags, report_tags
@@ -136,20 +137,22 @@ def meet_gear(world: World, season: Season, fish: Fish, index: int) -> bool:
 
     Meetings come at the fish's greatest catchability over all gears. Keeping each in proportion
     to its catchability in this gear gives every fleet its exact hazard (thinning). A fleet that
-    has reached its cap keeps none.
+    has reached its cap, or has just let this fish go, keeps none.
     """
     fleet: Fleet = world.fleets[index]
     kept = catchability_in(world, fish, fleet.gear_label) / fish.most_catchable
     is_open = fish.time < closes_at(world, season, index)
+    is_open &= not is_reprieved(world, season, fish, index)
     caught = is_open and happens(kept, fish.key, Purpose.AVOIDANCE, fish.encounters)
     if caught and happens(fleet.drop_off_share, fish.key, Purpose.DROP_OFF, fish.encounters):
         fish.doomed_by = index
         finish(world, season, fish, Fate.DROPPED_OFF)
         return False
     if caught:
-        fish.caught_area, fish.safe_until = world.legs[fish.leg].area, math.floor(fish.time) + 1.0
         land(world, season, fish, index)
     if fish.fate == NONE:
+        if caught:
+            grant_reprieve(world, season, fish, index)
         slip_past(fish)
     return caught
 

@@ -49,6 +49,7 @@ class Fish:
 
     key: Key
     number: Index
+    slot: Index  # its row in `Season.fish`
     stock: Index
     route: Index
     arrival: float
@@ -74,7 +75,8 @@ class Fish:
     encounters: Index
     captures: Index
     caught_area: int
-    safe_until: float  # from gear in `caught_area`
+    safe_until: float  # from all the gear in `caught_area`
+    reprieves: Index  # those in use in its row of `Season.reprieves`
 
     holds_until: float
     slow_until: float
@@ -85,6 +87,13 @@ class Fish:
     tag: int
     crossing: int  # the next receiver line on its route, or NONE if it has no transmitter
     fate: int  # NONE while it swims
+
+
+class Reprieve:
+    """A fleet that has let the fish go, and will not catch it again in this day of its opening."""
+
+    fleet: int
+    until: float
 
 
 class Tag:
@@ -246,6 +255,7 @@ class Season(Bundle):
     cursor: Any  # a Cursor
     runs: Array  # (stock,)
     fish: Array
+    reprieves: Array  # (slot, fleet that can share an area with another)
     first_met: Array  # (fish, fleet that counts as exposure): when the fish first met it open
     closings: Array  # scratch for `count_exposure`
     tags: Array

@@ -169,7 +169,7 @@ def set_out(
     fish.arrival = fish.time = fish.due = traits.arrival
     fish.km, fish.leg = 0.0, world.routes[fish.route].first_leg
     fish.threshold = exponential(key, Purpose.THRESHOLD, 0)
-    fish.encounters = fish.captures = 0
+    fish.encounters = fish.captures = fish.reprieves = 0
     fish.safe_until = fish.holds_until = fish.slow_until = 0.0
     fish.slowed_to, fish.dies_at = 1.0, math.inf
     fish.spell = fish.caught_area = fish.doomed_by = fish.tag = fish.crossing = fish.fate = NONE
@@ -188,5 +188,6 @@ def draw_run(world: World, season: Season) -> None:
     for stock in range(len(world.stocks)):
         for member in range(season.runs[stock].size):
             traits = draw_traits(world, season, stock, member)
+            season.fish[number].slot = number
             set_out(world, season, season.fish[number], stock, number, traits)
             number += 1

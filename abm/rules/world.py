@@ -184,6 +184,13 @@ class Share:
     fleet: Index
 
 
+class OpeningDay:
+    """One day of an opening, counted from its start. Each list ends with one at infinity."""
+
+    end: float
+    alone: bool  # no other fleet fishes the area in it
+
+
 class Fleet:
     """A fleet; or the test net or the survey crew, which is the last row."""
 
@@ -305,6 +312,9 @@ class World(Bundle):
     spells: Array
     spell_at_midnight: Array  # (cell, day)
     shares: Array
+    opening_days: Array
+    opening_day_at_midnight: Array  # (calendar, day)
+    opening_calendar: Array  # (area, fleet)
     most_hazard: Array  # (row, day): the greatest hazard on a route, accumulated to each midnight
     fleets: Array
     gear_labels: Array  # of the gears that the fleets use

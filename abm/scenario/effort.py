@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from datetime import datetime, time, timedelta
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from abm.scenario.sections import Sections
 from abm.scenario.timetable import usual_speed, whole_days
 
 _TOKEN_HAZARD = 1e-18
+_INSTANT = 1e-9  # days
 
 
 class Stint(NamedTuple):
@@ -34,11 +36,26 @@ class Pressure(NamedTuple):
     times: Floats
     kms: Floats
     hazard: Floats  # (time, km), between those edges
-    landmarks: tuple[float, ...] = ()  # edges in km that block movement keeps
+    landmarks: tuple[float, ...]  # edges in km that block movement keeps
+    days: Floats  # of its openings, if it lets fish go: rows of start, end and calendar day
 
     def averaged(self, times: Floats, kms: Floats) -> Floats:
         """Return the mean hazard between other edges. This is how openings are prorated."""
         return _overlap(times, self.times) @ self.hazard @ _overlap(kms, self.kms).T
+
+    def by_day(self, days: int, kms: Floats) -> Floats:
+        """Return the hazard on each calendar day, as blocks meet it.
+
+        A fish is caught once in a day of an opening, so such a day is not split at midnight.
+        """
+        starts, ends, dates = self.days.T
+        if ((dates <= starts) & (ends <= dates + 1)).all():
+            return self.averaged(np.arange(days + 1.0), kms)
+        edges = np.union1d(starts, ends)
+        totals = self.averaged(edges, kms) * np.diff(edges)[:, None]
+        hazard = np.zeros((days, len(kms) - 1))
+        np.add.at(hazard, dates.astype(int), totals[np.searchsorted(edges, starts)])
+        return hazard
 
     def at(self, times: Floats, kms: Floats) -> Floats:
         """Return the hazard from each of these times on, at each of these places."""
@@ -86,6 +103,28 @@ def stints(scenario: Sections, fleet: Fleet) -> list[Stint]:
     ]
 
 
+def _days_of(start: float, end: float) -> list[tuple[float, float]]:
+    """Cut an opening into days, counted from its start."""
+    count = max(1, math.ceil(end - start - _INSTANT))
+    return list(pairwise([*(start + day for day in range(count)), end]))
+
+
+def opening_days(scenario: Sections, own: list[Stint]) -> Floats:
+    """Return each day of a fleet's openings. Openings that overlap are one."""
+    spans: list[list[float]] = []
+    for start, end in sorted(stint[:2] for stint in own):
+        if spans and start < spans[-1][1] - _INSTANT:
+            spans[-1][1] = max(spans[-1][1], end)
+        else:
+            spans.append([max(start, spans[-1][1]) if spans else start, end])
+    rows = []
+    for start, end in spans:
+        first = math.floor((start + min(end, start + 1)) / 2)  # the date that has most of it
+        days = enumerate(_days_of(start, end), first)
+        rows += [(*day, min(date, scenario.days - 1)) for date, day in days]
+    return np.array(rows, float).reshape(-1, 3)
+
+
 def _days_swim_km(scenario: Sections, name: str) -> float:
     """Return the length of one of the daily sections into which Hill's model cuts an area."""
     area = scenario.area(name)
@@ -96,6 +135,9 @@ def _in_own_area(scenario: Sections, index: int, own: list[Stint]) -> Pressure:
     """Where openings overlap, the heavier holds."""
     fleet = scenario.fleets[index]
     area, rate = scenario.area(fleet.area), fleet.rate
+    days_open = opening_days(scenario, own if fleet.releases_alive else [])
+    if rate.is_per_opening and any((stint.end - stint.start) % 1 for stint in own):
+        own = [s._replace(start=a, end=b) for s in own for a, b in _days_of(s.start, s.end)]
     weights = fleet.cell_weights or (1.0,)
     landmarks = [area.length_km * cell / len(weights) for cell in range(len(weights) + 1)]
     changes = [scenario.day_number(day) for day in rate.rates or ()]
@@ -117,13 +159,40 @@ def _in_own_area(scenario: Sections, index: int, own: list[Stint]) -> Pressure:
         for row in range(first, stop) if rate.rates else [first]:
             day = scenario.start + timedelta(int(times[row]))
             part = hazard[row : row + 1 if rate.rates else stop, low:high]
-            hazards = [rate.hazard(day, stint.effort, w) for w in density[low:high]]
+            length = min(stint.end - stint.start, 1) if rate.is_per_opening else 1
+            hazards = [rate.hazard(day, stint.effort, w) / length for w in density[low:high]]
             np.maximum(part, np.maximum(hazards, least * np.sign(density[low:high])), out=part)
     if fleet.second_day_rule:
         days = times[:-1].astype(int)
         follows = np.isin(days - 1, days[hazard.any(axis=1)])
         hazard[np.ix_(follows, middles > landmarks[-1])] = 0
-    return Pressure(index, area.name, times, kms, hazard * (1 + fleet.drop_off), tuple(landmarks))
+    hazard *= 1 + fleet.drop_off
+    return Pressure(index, area.name, times, kms, hazard, tuple(landmarks), days_open)
+
+
+def _calendar_days(own: Pressure, daily: Floats) -> Floats:
+    """Return the dates that have any of this hazard by day, as the days of its openings."""
+    dates = np.flatnonzero(daily.any(axis=1) * len(own.days)).astype(float)
+    return np.column_stack([dates, dates + 1, dates])
+
+
+def in_whole_days(scenario: Sections, each: Pressure) -> Pressure:
+    """Return a pressure as block movement has it: the same all through each calendar day."""
+    daily = each.by_day(scenario.days, each.kms)
+    times = np.arange(scenario.days + 1.0)
+    return each._replace(times=times, hazard=daily, days=_calendar_days(each, daily))
+
+
+def fishes_alone(each: Pressure, here: list[Pressure], starts: Floats, ends: Floats) -> Floats:
+    """Return whether no other fleet fishes the area between each of these starts and ends."""
+    alone = np.ones(len(starts), bool)
+    for other in (other for other in here if other is not each):
+        open_days = np.cumsum(
+            [0, *(np.diff(other.times) * (other.hazard > _TOKEN_HAZARD * 1e6).any(axis=1))]
+        )
+        before, after = (np.interp(time, other.times, open_days) for time in (starts, ends))
+        alone &= after == before
+    return alone
 
 
 def _on_next_block(scenario: Sections, own: Pressure) -> Iterator[Pressure]:
@@ -134,14 +203,14 @@ def _on_next_block(scenario: Sections, own: Pressure) -> Iterator[Pressure]:
     """
     days = np.arange(scenario.days + 1.0)
     lowest = np.array([0, _days_swim_km(scenario, own.area) / 2])
-    elemental = -np.expm1(-own.averaged(days, lowest) / 2)
+    elemental = -np.expm1(-own.by_day(scenario.days, lowest) / 2)
     hazard = -2 * np.log1p(-elemental / 2)
     routes = [route.areas for route in scenario.all_routes]
     before = {areas[areas.index(own.area) - 1] for areas in routes if own.area in areas[1:]}
     for name in sorted(before):
         length, swim = scenario.area(name).length_km, _days_swim_km(scenario, name)
         kms = np.array([max(0, length - swim), length - swim / 2])
-        yield Pressure(own.fleet, name, days, kms, hazard, tuple(kms))
+        yield Pressure(own.fleet, name, days, kms, hazard, tuple(kms), _calendar_days(own, hazard))
 
 
 def pressures(scenario: Sections) -> dict[str, list[Pressure]]:

@@ -123,6 +123,10 @@ class Fleet(Handling):
         return self.mortality if self.assumed_mortality is None else self.assumed_mortality
 
     @property
+    def releases_alive(self) -> bool:
+        return self.keeps != "all" and (self.mortality < 1 or self.delayed_share > 0)
+
+    @property
     def rate(self) -> CatchRate:
         if isinstance(self.catch_rate, CatchRate):
             return self.catch_rate

@@ -33,6 +33,9 @@ class CatchRate(Section):
     """If absent, it is the one that the keys given belong to. A line must be named."""
     gives: Literal["mu", "h"] = "mu"
     """Whether the rate is μ, for half a day, or h = 2μ − μ², for a whole one."""
+    per: Literal["opening", "24 hours"] | None = None
+    """With "opening", each day of an opening takes the whole day's rate, however few its hours.
+    With "24 hours", a shorter one takes less. If absent, "opening" for a line that gives h."""
     rate: Rate | None = None
     """"point": the rate. "power": the rate at the base fishing power."""
     rates: Annotated[dict[Day, Rate], Field(min_length=1)] | None = None
@@ -68,6 +71,11 @@ class CatchRate(Section):
     @property
     def needs_effort(self) -> bool:
         return self.model in _BY_EFFORT
+
+    @property
+    def is_per_opening(self) -> bool:
+        """Hill's lines for h were fitted to whole openings, so their hours are already counted."""
+        return self.per == "opening" if self.per else self.gives == "h" and self.slope is not None
 
     def effort(self, vessels: Vessels) -> float:
         if not isinstance(vessels, dict):

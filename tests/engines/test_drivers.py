@@ -106,8 +106,8 @@ def test_fish_and_tags_are_conserved(scenario):
     assert total["fishing_deaths"] == results["daily/deaths"].sum() + fates["terminal_harvest"]
     assert total["escapement"] == results["daily/escapement"].sum() + fates["overwintered"]
     by_fleets = events[(events["kind"] == "caught") & (events["fleet"] != "test net")]
-    days = by_fleets.assign(day=by_fleets["time"].astype(int))
-    assert not days.duplicated(["season", "fish", "area", "day"]).any()
+    days = by_fleets.assign(day=by_fleets["time"].astype(int))  # no opening here spans midnight
+    assert not days.duplicated(["season", "fish", "area", "fleet", "day"]).any()
 
     if not scenario.tag_quota:
         return

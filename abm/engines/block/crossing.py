@@ -29,13 +29,12 @@ def _compiled(function: Function) -> Function:
 
 
 class Water(NamedTuple):
-    """One area as one stock finds it. Hazards are (day, stretch), for each day or each km."""
+    """One area as one stock finds it. Hazards are (day, stretch, fleet), by day or by km."""
 
     edges_km: Floats
     by_time: Floats
     by_km: Floats
-    lethal_by_time: Floats
-    lethal_by_km: Floats
+    lethal: Floats  # the share of its meetings in which each fleet kills
     net_edge: int  # the edge at which the test net stands, or −1
     net_opens: float
     net_closes: float
@@ -45,10 +44,7 @@ class Water(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """`fish_days` times a fleet's hazard by time, plus `fish_km` times by km, is what it meets."""
-
-    fish_days: Floats
-    fish_km: Floats
+    meetings: Floats  # (day, fleet)
     net_catch: Floats
 
 
@@ -63,32 +59,58 @@ def _pass_net(water: Water, tally: Tally, time: float, fish: float) -> float:
 
 
 @_compiled
+def _fish_stretch(hazards: Floats, lethal: Floats, free: Floats, fish: float, met: Floats) -> float:
+    """Add each fleet's meetings to `met`, and return the fish that live.
+
+    `free` is the share of them that each fleet has not yet caught today. Fleets act apart, so after
+    the part t of the stretch the share alive is the product of each one's 1 − a + a exp(−hazard t),
+    with a = lethal × free. Multiplying that out leaves exponentials, which integrate exactly.
+    """
+    for fleet in np.flatnonzero(hazards):
+        weights, rates = [fish * free[fleet] * hazards[fleet]], [hazards[fleet]]
+        for other in range(len(hazards)):
+            deadly = lethal[other] * free[other]
+            if other != fleet and hazards[other] > 0 and deadly > 0:
+                for term in range(len(weights)):
+                    if deadly < 1:
+                        weights.append(weights[term] * (1 - deadly))
+                        rates.append(rates[term])
+                    weights[term] *= deadly
+                    rates[term] += hazards[other]
+        for term in range(len(weights)):
+            met[fleet] -= weights[term] * math.expm1(-rates[term]) / rates[term]
+    for fleet in range(len(hazards)):
+        deadly, missed = lethal[fleet] * free[fleet], math.exp(-hazards[fleet])
+        living = 1 - deadly + deadly * missed
+        fish *= living
+        if deadly < 1:
+            free[fleet] *= missed / living
+    return fish
+
+
+@_compiled
 def _half_day(
-    water: Water, tally: Tally, step: int, start_km: float, end_km: float, fish: tuple[float, float]
-) -> tuple[float, float]:
-    """Fish a block as it moves. `fish` is those not yet caught here today, and those released."""
-    free, safe = fish
+    water: Water, tally: Tally, step: int, span_km: tuple[float, float], fish: float, free: Floats
+) -> float:
+    """Fish a block as it moves, and return what is left of it."""
+    start_km, end_km = span_km
     day, pace, edges = step // 2, 2 * (end_km - start_km), water.edges_km
     stretch = int(np.searchsorted(edges[1:-1], start_km + _TOUCHING, side="right"))
     while True:
         low, high = max(edges[stretch], start_km), min(edges[stretch + 1], end_km)
-        hazard = water.by_time[day, stretch] + pace * water.by_km[day, stretch]
-        if hazard > 0:
-            met = free * -math.expm1(-hazard * ((high - low) / pace if pace else 0.5))
-            lethal = water.lethal_by_time[day, stretch] + pace * water.lethal_by_km[day, stretch]
-            tally.fish_days[day, stretch] += met / hazard
-            tally.fish_km[day, stretch] += met / hazard * pace
-            free, safe = free - met, safe + met * (1 - lethal / hazard)
+        by_time, by_km = water.by_time[day, stretch], water.by_km[day, stretch]
+        if by_time.any() or by_km.any():
+            hazards = (by_time + pace * by_km) * ((high - low) / pace if pace else 0.5)
+            fish = _fish_stretch(hazards, water.lethal, free, fish, tally.meetings[day])
         stretch += 1
         if pace == 0 or edges[stretch] > end_km + _TOUCHING:
-            return free, safe
+            return fish
         arrived = edges[stretch] > end_km - _TOUCHING
         if stretch == water.net_edge:
             time = step / 2 + (0.5 if arrived else (edges[stretch] - start_km) / pace)
-            surviving = _pass_net(water, tally, time, free + safe)
-            free, safe = free * surviving, safe * surviving
+            fish *= _pass_net(water, tally, time, fish)
         if arrived:
-            return free, safe
+            return fish
 
 
 @_compiled
@@ -110,39 +132,40 @@ def cross(
             entering[step] *= _pass_net(water, tally, step / 2, entering[step])
     remaining, length = entering[steps:].sum(), water.edges_km[-1]
     strides = ((1 - smoothing) / 2, smoothing, (1 - smoothing) / 2)
+    fresh = np.ones(len(water.lethal))
+    morning, afternoon = fresh.copy(), fresh.copy()
     for days in np.unique(transit):
         halves = 2 * days
-        free, safe = np.zeros((2, 3, halves + 2))  # by stride, and by half-sections behind it
-        furthest = -1
-        for step in range(steps):
-            joining = entering[step] if transit[step // 2] == days else 0.0
-            furthest = max(furthest, 0) if joining else furthest
-            if furthest < 0:
+        blocks = np.zeros((3, halves))  # at midnight, by stride and by half-sections behind it
+        for day in range(steps // 2):
+            joins = entering[2 * day : 2 * day + 2] * (transit[day] == days)
+            if not (joins.any() or blocks.any()):
                 continue
-            # Only fish at double stride cross a border at midnight.
-            free[2, 0] += joining
-            for place in range(furthest + 1):
-                if step % 2:
-                    for group in (free, safe):
-                        block = group[0, place] + group[1, place] + group[2, place]
-                        for stride in range(3):
-                            group[stride, place] = block * strides[stride]
-                else:
-                    for stride in range(3):
-                        free[stride, place] += safe[stride, place]
-                        safe[stride, place] = 0.0
-            for stride in range(3):
-                for place in range(furthest, -1, -1):
-                    fish = (free[stride, place], safe[stride, place])
-                    if fish[0] + fish[1] > 0:
-                        free[stride, place] = safe[stride, place] = 0.0
-                        onward = place + stride
-                        span = (length * place / halves, length * onward / halves)
-                        fish = _half_day(water, tally, step, span[0], span[1], fish)
-                        if onward >= halves:
-                            leaving[step + 1] += fish[0] + fish[1]
-                        else:
-                            free[stride, onward], safe[stride, onward] = fish
-            furthest = min(furthest + 2, halves - 1)
-        remaining += free.sum() + safe.sum()
+            today, blocks = blocks, np.zeros_like(blocks)
+            today[2, 0] += joins[0]  # only fish at double stride cross a border at midnight
+            for first in range(4):  # the morning's stride; the last is for those that enter at noon
+                for place in range(halves if first < 3 else 1):
+                    fish, noon = (
+                        (today[first, place], place + first) if first < 3 else (joins[1], 0)
+                    )
+                    if fish == 0:
+                        continue
+                    morning[:] = fresh
+                    if first < 3:
+                        span = (length * place / halves, length * noon / halves)
+                        fish = _half_day(water, tally, 2 * day, span, fish, morning)
+                    if noon >= halves:
+                        leaving[2 * day + 1] += fish
+                        continue
+                    for second in range(3):
+                        if strides[second] > 0:
+                            afternoon[:] = morning
+                            span = (length * noon / halves, length * (noon + second) / halves)
+                            part = fish * strides[second]
+                            part = _half_day(water, tally, 2 * day + 1, span, part, afternoon)
+                            if noon + second >= halves:
+                                leaving[2 * day + 2] += part
+                            else:
+                                blocks[second, noon + second] += part
+        remaining += blocks.sum()
     return leaving, remaining

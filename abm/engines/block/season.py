@@ -30,7 +30,7 @@ def left_out(scenario: Scenario) -> list[str]:
 
 
 class _Fishery(NamedTuple):
-    """The fleets of one area, with hazards as (fleet, day, stretch)."""
+    """The fleets of one area, with hazards as (day, stretch, fleet)."""
 
     edges_km: Floats
     net_edge: int
@@ -41,10 +41,9 @@ class _Fishery(NamedTuple):
 
 def _fishery(scenario: Scenario, name: str, here: list[Pressure]) -> _Fishery:
     edges, net_edge = cuts_km(scenario, name, here, prorated=True), -1
-    days = np.arange(scenario.days + 1.0)
     hazards = np.zeros((len(here), scenario.days, len(edges) - 1))
     for row, pressure in enumerate(here):
-        hazards[row] = pressure.averaged(days, edges)
+        hazards[row] = pressure.by_day(scenario.days, edges)
     if (net := scenario.test_fishery) and net.area == name:
         km = scenario.km_into_area(net)
         net_edge = int(np.searchsorted(edges, km - 1e-8))
@@ -53,7 +52,8 @@ def _fishery(scenario: Scenario, name: str, here: list[Pressure]) -> _Fishery:
             hazards = np.insert(hazards, net_edge, hazards[..., net_edge - 1], axis=-1)
     fleets = [scenario.fleets[pressure.fleet] for pressure in here]
     per_km = [fleet.works_by_distance and 1 / reference_speed(scenario, fleet) for fleet in fleets]
-    scale = np.array(per_km, float).reshape(-1, 1, 1)
+    scale = np.array(per_km, float)
+    hazards = np.ascontiguousarray(np.moveaxis(hazards, 0, -1))
     return _Fishery(
         edges, net_edge, [p.fleet for p in here], hazards * (scale == 0), hazards * scale
     )
@@ -112,15 +112,13 @@ class _Season:
             self.fisheries[area.name],
             self.scenario.test_fishery,
         )
-        lethal = self.lethal[fishery.fleets, index].reshape(-1, 1, 1)
         opens, closes = scenario.net_days
         trend = net.q * net.trend / (closes - opens) if net else 0.0
         water = Water(
             fishery.edges_km,
-            fishery.by_time.sum(axis=0),
-            fishery.by_km.sum(axis=0),
-            (fishery.by_time * lethal).sum(axis=0),
-            (fishery.by_km * lethal).sum(axis=0),
+            fishery.by_time,
+            fishery.by_km,
+            self.lethal[fishery.fleets, index],
             fishery.net_edge,
             float(opens),
             float(closes),
@@ -128,9 +126,7 @@ class _Season:
             trend,
             float(net.mortality) if net else 0.0,
         )
-        tally = Tally(
-            np.zeros_like(water.by_time), np.zeros_like(water.by_km), np.zeros(scenario.days)
-        )
+        tally = Tally(np.zeros((scenario.days, len(fishery.fleets))), np.zeros(scenario.days))
         transit = transit_by_day(scenario, scenario.stocks[index], area, whole=True)
         if transit.max() > 100_000:
             raise InputError(
@@ -139,9 +135,7 @@ class _Season:
         return _Crossing(water, tally, transit.astype(np.int64))
 
     def _count_meetings(self, index: int, name: str, tally: Tally) -> None:
-        fishery = self.fisheries[name]
-        met = (fishery.by_time * tally.fish_days + fishery.by_km * tally.fish_km).sum(axis=-1)
-        self.meetings[:, fishery.fleets, index] += met.T
+        self.meetings[:, self.fisheries[name].fleets, index] += tally.meetings
         if self.scenario.test_fishery:
             self.meetings[:, -1, index] += tally.net_catch
 
