@@ -125,6 +125,9 @@ def test_a_level_or_rising_trend_gives_no_negative_estimate(method, catches):
 @pytest.mark.parametrize("row", rows("bayes_removal"), ids=lambda row: f"{row.case}-{row.model}")
 def test_bayesian_models_match_the_separate_integration(row):
     found = removal.METHODS[f"bayes-{row.model}"](vector(row.catches))
+    if not np.any(vector(row.catches)):  # the integration gives back little but the prior
+        assert found.status == "no_catch"
+        return
     means = [found.estimate, found.details["catchability"][0]]
     assert means == close([row.cont_N_mean, row.cont_q1_mean], 1e-4)
     quantiles = [found.lower, found.details["median"], found.upper]

@@ -59,6 +59,13 @@ def test_empty_and_rising_series_say_why_they_have_no_estimate(name):
     assert found.status.tolist() == ["no_catch", "no_depletion"]
 
 
+@pytest.mark.parametrize("name", removal.METHODS)
+def test_no_method_makes_fish_out_of_no_catch(name):
+    found = removal.METHODS[name]([[0, 0, NAN, NAN], [0, 0, 0, NAN], [0, 0, 0, 0]])
+    assert "no_catch" in found.status or name == "carle-strub"
+    assert not (found.estimate > 0).any()
+
+
 def test_a_pass_not_fished_has_no_catchability_and_half_a_fish_is_impossible():
     found = removal.bayes([[38, 26, 12, NAN], [38, 26.5, 12, 3]], model=2)
     assert np.isnan(found.details["catchability"]).tolist() == [[False] * 3 + [True], [True] * 4]

@@ -106,7 +106,7 @@ def bayes(
         ]
         return Fit(details[point], found.sd, lower, upper, details, failures)
 
-    return fit_series(catches, fit, needs_catch=False)
+    return fit_series(catches, fit)
 
 
 def reaching_the_catch(found: Estimate, total_catch: ArrayLike) -> Estimate:
