@@ -114,8 +114,13 @@ def test_every_small_study_gets_an_interval_or_a_reason():
         lower, value, upper = (
             part[found.ok] for part in (found.lower, found.estimate, found.upper)
         )
-        assert ((lower >= 0) & (lower <= value) & (lower < upper) & (upper <= 1)).all()
-        assert (np.minimum(value, 1) <= upper).all()
+        assert ((lower >= 0) & (lower <= value) & (lower < upper)).all()
+        assert ((value <= upper) & (upper <= np.maximum(value, 1))).all()
+
+
+def test_a_survival_above_1_lies_within_its_interval():
+    found = cormack_jolly_seber(m_array([[1, 1]] * 6 + [[1, 0]] * 3 + [[0, 1]] * 2)).survival
+    assert found.lower[0] < 1 < found.estimate[0] == found.upper[0] == pytest.approx(12 / 11)
 
 
 def test_what_cannot_be_estimated_says_why():

@@ -93,7 +93,7 @@ def _survival(onward: _Share, here: _Share, again: _Share, failures: _Failures) 
         estimate,
         np.sqrt(np.square(terms).sum(axis=0)),
         np.where(a > 0, lower, 0),
-        np.minimum(upper, 1),
+        np.maximum(np.minimum(upper, 1), estimate),
         failures=failures,
     )
 
@@ -109,7 +109,8 @@ def cormack_jolly_seber(counts: ArrayLike) -> Survival:
 
     φ can exceed 1 by chance. It is left so, because a cap would bias it and its products.
     Standard errors are by the delta method, and are 0 when no fish is missed or lost. The
-    intervals do not rest on them, keep their width there, and lie within 0 and 1.
+    intervals do not rest on them, keep their width there, and end at 1, or at an estimate
+    that is above it.
 
     Fish must be independent and alike in survival and detection, and tags must last.
     """
