@@ -8,8 +8,8 @@ from abm.estimators.removal import METHODS
 from abm.estimators.result import Floats
 
 SERIES = 3000
-SLOW_SERIES = {"ml-3": 200, "ml-4": 600}
-TARGETS = {"moran": 5000, "schnute": 5000} | {f"bayes-{model}": 1000 for model in range(1, 5)}
+TARGETS = {"moran": 5000, "schnute": 5000, "ml-3": 2000, "ml-4": 2000}
+TARGETS |= {f"bayes-{model}": 1000 for model in range(1, 5)}
 
 
 def distinct_series(count: int) -> Floats:
@@ -26,12 +26,11 @@ def distinct_series(count: int) -> Floats:
 def main() -> None:
     series = distinct_series(SERIES)
     print("Removal estimators: distinct four-pass series a CPU second, N = 100, with intervals")
-    for name in [*TARGETS, "zippin", "carle-strub", "burnham", *SLOW_SERIES]:
-        catches = series[: SLOW_SERIES.get(name, SERIES)]
-        METHODS[name](catches[0])  # loads or compiles any kernel
+    for name in [*TARGETS, "zippin", "carle-strub", "burnham"]:
+        METHODS[name](series[0])  # loads or compiles any kernel
         start = time.process_time()
-        METHODS[name](catches)
-        rate = len(catches) / max(time.process_time() - start, 1e-6)
+        METHODS[name](series)
+        rate = len(series) / max(time.process_time() - start, 1e-6)
         target = f"  (target {TARGETS[name]:,})" if name in TARGETS else ""
         print(f"  {name:<12}{rate:>10,.0f}{target}")
 

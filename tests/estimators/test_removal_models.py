@@ -10,6 +10,7 @@ from scipy import optimize, special, stats
 
 from abm.estimators import removal
 from abm.estimators.removal.posterior import Prior, integrate
+from abm.estimators.removal.profile import profile
 from tests.support import assert_mean
 
 MODELS = [1, 2, 3, 4]
@@ -89,6 +90,29 @@ def test_maximum_likelihood_matches_a_general_optimiser(model, catches):
             assert best(min(limit, 1e6)) > floor
         else:
             assert best(limit) == pytest.approx(floor, abs=1e-4)
+
+
+@pytest.mark.parametrize("scale", [1, 10, 1000, 100_000])
+def test_model_3_finds_the_narrow_peak_of_large_catches(scale):
+    found = removal.maximum_likelihood(np.multiply([1000, 600, 300, 200], scale), model=3)
+    assert found.estimate == pytest.approx(2338 * scale, rel=2e-3)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@np.errstate(divide="ignore", invalid="ignore")
+def test_the_search_misses_nothing_that_a_fine_grid_finds(model):
+    generator = np.random.default_rng(1)
+    abundance = (10 ** generator.uniform(1.5, 7, 25)).astype(int)
+    first, ratio = generator.uniform([0.3, 0.95], [0.7, 1.2], (25, 2)).T
+    series = [*fish(generator, 25, 4, first, ratio, abundance), [46, 22, 7, 7], [41, 17, 8, 5]]
+    found = removal.maximum_likelihood(series, model=model)
+    tops = (2 if model == 1 else 4 if model == 3 else 3) - removal.aic(series, model=model) / 2
+    for catches, top, lower, upper in zip(series, tops, found.lower, found.upper, strict=True):
+        grid = sum(catches) / np.linspace(0.001, 1, 2000)
+        heights = profile(np.tile(catches, (len(grid), 1)).astype(float), grid, model)[0]
+        assert heights.max() <= top + 1e-6, catches
+        within = grid[heights > top - 1.92]
+        assert not ((within < lower) | (within > upper)).any(), catches
 
 
 def test_a_general_model_never_fits_worse_than_one_nested_in_it():

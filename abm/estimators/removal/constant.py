@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtrit
 
-from abm.estimators.removal.profile import find_peak, profile
+from abm.estimators.removal.profile import maximum, profile
 from abm.estimators.removal.series import Fit, Flags, fit_series, totals, upper_level
 from abm.estimators.result import Estimate, Floats, Status
 
@@ -141,8 +141,8 @@ def burnham(catches: ArrayLike, *, confidence: float = 0.95) -> Estimate:
 
     def fit(series: Floats) -> Fit:
         total = series.sum(axis=1)
-        peak = find_peak(series, 1)
-        below = np.floor(total / peak.share)
+        peak = maximum(series, 1)
+        below = np.floor(peak.abundance)
         abundance = below + (profile(series, below + 1, 1)[0] > profile(series, below, 1)[0])
         failures = [
             (total == 1, Status.TOO_FEW_FISH),

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, ndtri
 
-from abm.estimators.removal.profile import find_limits, find_peak, profile
+from abm.estimators.removal.profile import maximum, profile
 from abm.estimators.removal.series import Fit, fit_series, upper_level
 from abm.estimators.result import Estimate, Floats, Status
 
@@ -31,15 +31,13 @@ def _estimate(catches: ArrayLike, model: int, confidence: float, fewest_passes: 
     drop = ndtri(upper_level(confidence)) ** 2 / 2
 
     def fit(series: Floats) -> Fit:
-        peak = find_peak(series, model)
-        abundance = series.sum(axis=1) / peak.share
+        abundance, height, unbounded, lower, upper = maximum(series, model, drop)
         details = {
             "catchability": profile(series, abundance, model)[1],
-            "log_likelihood": peak.height,
-            "aic": 2 * PARAMETERS[model] - 2 * peak.height,
+            "log_likelihood": height,
+            "aic": 2 * PARAMETERS[model] - 2 * height,
         }
-        lower, upper = find_limits(series, model, peak, drop)
-        failures = [(peak.unbounded, Status.NO_DEPLETION)]
+        failures = [(unbounded, Status.NO_DEPLETION)]
         return Fit(abundance, np.full(len(series), np.nan), lower, upper, details, failures)
 
     return fit_series(catches, fit, fewest_passes=fewest_passes)
@@ -70,7 +68,7 @@ def _greatest_likelihood(catches: ArrayLike, model: int) -> Estimate:
     check_model(model)
 
     def fit(series: Floats) -> Fit:
-        height = find_peak(series, model).height
+        height = maximum(series, model).height
         return Fit(height, height, height, height, {})
 
     return fit_series(catches, fit, fewest_passes=PARAMETERS[model])

@@ -1,19 +1,15 @@
-"""The profile likelihood of N under Models 1 to 4, its peak and its interval.
-
-The search runs over the share caught, T/N. That lies in (0, 1], so it needs no upper bound on N.
-"""
+"""The profile likelihood of N under Models 1 to 4, its peak and its interval."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
-from abm.estimators.removal.series import Flags, log_arrangements, totals
+from abm.estimators.removal.search import Curve, Rows, find_limits, find_peak, scan, usual_shares
+from abm.estimators.removal.series import Flags, log_arrangements
 from abm.estimators.result import Floats
 
-# The first share stands for infinite N. The rest guard against a second peak.
-_SHARES = np.concatenate([np.geomspace(1e-8, 0.01, 5), np.linspace(0.04, 0.96, 13), [0.99, 1]])
-_GOLDEN = (np.sqrt(5) - 1) / 2
+_FLAT_SHARE = 1e-5  # assumed: below it, rounding hides the slope of Model 3's profile
 
 
 def _best_catchability(catches: Floats, escapes: Floats, abundance: Floats, model: int) -> Floats:
@@ -47,57 +43,51 @@ def profile(catches: Floats, abundance: Floats, model: int) -> tuple[Floats, Flo
     return arrangements + np.where(exposed, terms, 0).sum(axis=1), catchability
 
 
-class Peak(NamedTuple):
-    share: Floats
+class Maximum(NamedTuple):
+    abundance: Floats
     height: Floats
     unbounded: Flags  # the likelihood is greatest at infinite N
-    scan: Floats  # the log likelihood at each of _SHARES
+    lower: Floats
+    upper: Floats
 
 
-def find_peak(catches: Floats, model: int) -> Peak:
-    """Scan the profile, then close on its highest point by golden section."""
-    _, total, _ = totals(catches)
+def _curve(catches: Floats, model: int) -> Curve:
+    total = catches.sum(axis=1)
 
-    def height(share: Floats) -> Floats:
-        return profile(catches, total / share, model)[0]
+    def height(rows: Rows, share: Floats) -> Floats:
+        return profile(catches[rows], total[rows] / share, model)[0]
 
-    scan = np.stack([height(share) for share in _SHARES], axis=1)
-    best = scan.argmax(axis=1)
-    low, high = _SHARES[np.maximum(best - 1, 0)], _SHARES[np.minimum(best + 1, len(_SHARES) - 1)]
-    share = low + _GOLDEN * (high - low)
-    top = height(share)
-    for _ in range(36):
-        rightward = high - share > share - low
-        trial = share + (1 - _GOLDEN) * (np.where(rightward, high, low) - share)
-        value = height(trial)
-        better = value > top
-        loser = np.where(better, share, trial)
-        low = np.where(better == rightward, loser, low)
-        high = np.where(better == rightward, high, loser)
-        share, top = np.where(better, trial, share), np.where(better, value, top)
-
-    rounding = 1e-13 * (100 + total)
-    share = np.where(scan[:, -1] >= top - rounding, 1.0, share)
-    top = np.maximum(top, scan.max(axis=1))
-    return Peak(share, top, scan[:, 0] >= top - 100 * rounding, scan)
+    return height
 
 
-def find_limits(catches: Floats, model: int, peak: Peak, drop: float) -> tuple[Floats, Floats]:
-    """Return the least and the greatest N whose log likelihood is within `drop` of the peak."""
-    _, total, _ = totals(catches)
-    floor = peak.height - drop
-    within = np.where(peak.scan >= floor[:, None], _SHARES, peak.share[:, None])
+def _beside_the_constant_fit(catches: Floats) -> Floats:
+    """Return shares within about two SEs of Model 1's peak.
 
-    def crossing(inside: Floats, outside: Floats) -> Floats:
-        for _ in range(28):
-            middle = np.sqrt(inside * outside)
-            holds = profile(catches, total / middle, model)[0] >= floor
-            inside, outside = np.where(holds, middle, inside), np.where(holds, outside, middle)
-        return total / inside
+    Model 3 often has a peak on each side: one for rising catchability, and one for falling.
+    """
+    total = catches.sum(axis=1, keepdims=True)
+    missed = np.clip(maximum(catches, 1).abundance[:, None] - total, 0.5, 10 * total)
+    spread = np.minimum(1.5 * (1 + missed / total) / np.sqrt(missed), 1)
+    return total / (total + missed * np.exp(spread * np.linspace(-1.5, 1.5, 7)))
 
-    most = np.maximum(within.max(axis=1), peak.share)
-    least = np.minimum(within.min(axis=1), peak.share)
-    above = np.minimum(np.searchsorted(_SHARES, most, side="right"), len(_SHARES) - 1)
-    below = np.maximum(np.searchsorted(_SHARES, least) - 1, 0)
-    upper = np.where(peak.scan[:, 0] >= floor, np.inf, crossing(least, _SHARES[below]))
-    return crossing(most, _SHARES[above]), upper
+
+def maximum(catches: Floats, model: int, drop: float | None = None) -> Maximum:
+    """Return the profile's peak and, given a `drop` in log likelihood, its limits.
+
+    Models 3 and 4 can have several peaks. They narrow as the catch grows, so the scan gets finer.
+    """
+    total = catches.sum(axis=1)
+    found = np.full((len(Maximum._fields), len(total)), np.nan)
+    fineness = 4 ** np.digitize(total * (model > 2), [2e3, 5e4])
+    for each in np.unique(fineness):
+        rows = fineness == each
+        curve = _curve(catches[rows], model)
+        shares = usual_shares(rows.sum(), each)
+        if model == 3:
+            shares = np.sort(np.hstack([shares, _beside_the_constant_fit(catches[rows])]))
+        peak = find_peak(curve, shares, scan(curve, shares), total[rows])
+        unbounded = peak.unbounded | (model == 3 and peak.share < _FLAT_SHARE)
+        found[:3, rows] = total[rows] / peak.share, peak.height, unbounded
+        if drop is not None:
+            found[3:, rows] = find_limits(curve, peak, total[rows], drop)
+    return Maximum(found[0], found[1], found[2] == 1, found[3], found[4])
