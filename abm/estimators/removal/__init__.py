@@ -17,6 +17,7 @@ from abm.estimators.removal.constant import (
     zippin,
 )
 from abm.estimators.removal.field_rule import another_pass
+from abm.estimators.removal.hierarchy import Calibration, hierarchical
 from abm.estimators.removal.likelihood import (
     aic,
     likelihood_ratio_test,

@@ -9,7 +9,7 @@ from scipy.special import betaincinv
 
 from abm.estimators.result import Estimate, Floats, Status, make_estimate, not_counts
 
-_Failures = list[tuple[ArrayLike, ArrayLike]]
+Failures = list[tuple[ArrayLike, ArrayLike]]
 
 
 @dataclass(frozen=True)
@@ -48,14 +48,14 @@ def m_array(histories: ArrayLike) -> NDArray[np.int64]:
     return counts
 
 
-class _Share(NamedTuple):
+class Share(NamedTuple):
     value: Floats
     se: Floats
     lower: Floats
     upper: Floats
 
 
-def _share(x: Floats, n: Floats) -> _Share:
+def share_of(x: Floats, n: Floats) -> Share:
     """Return x/n with Jeffreys' interval, or the exact one if x is within 1 of either end.
 
     Jeffreys' interval is close to nominal except at the ends, where it is too short.
@@ -63,10 +63,10 @@ def _share(x: Floats, n: Floats) -> _Share:
     half = np.where(np.minimum(x, n - x) <= 1, 0.0, 0.5)
     lower = np.where(x > 0, betaincinv(x + half, n - x + 1 - half, 0.025), 0.0)
     upper = np.where(x < n, betaincinv(x + 1 - half, n - x + half, 0.975), 1.0)
-    return _Share(x / n, np.sqrt(x * (n - x) / n**3), lower, upper)
+    return Share(x / n, np.sqrt(x * (n - x) / n**3), lower, upper)
 
 
-def _survival(onward: _Share, here: _Share, again: _Share, failures: _Failures) -> Estimate:
+def survival_from(onward: Share, here: Share, again: Share, failures: Failures) -> Estimate:
     """Return a (t + (1 − t)/b), from three independent binomial shares.
 
     Each share moves the estimate when it is put at one of its own limits. These moves are added
@@ -127,7 +127,7 @@ def cormack_jolly_seber(counts: ArrayLike) -> Survival:
 
     impossible = (not_counts(array) | (np.tril(array, -1) != 0)).any(axis=(-2, -1))
     impossible = impossible | (heard != left[..., 1:]).any(axis=-1)
-    unusable: _Failures = [
+    unusable: Failures = [
         (impossible[..., None], Status.IMPOSSIBLE_COUNTS),
         (released == 0, Status.NO_TAGS),
         (np.arange(lines) == lines - 1, Status.LAST_LINE),
@@ -135,15 +135,15 @@ def cormack_jolly_seber(counts: ArrayLike) -> Survival:
     unseen = [*unusable, (heard == 0, Status.NONE_HEARD), (again == 0, Status.NONE_HEARD_AGAIN)]
     no_start = left[..., :-1] == 0
 
-    returning = _share(returned, left)
-    onward = _Share(*(part[..., :-1] for part in returning))
-    later = _Share(*(part[..., 1:] for part in returning))
-    here = _share(heard, known_alive)
+    returning = share_of(returned, left)
+    onward = Share(*(part[..., :-1] for part in returning))
+    later = Share(*(part[..., 1:] for part in returning))
+    here = share_of(heard, known_alive)
     return Survival(
-        survival=_survival(onward, here, later, [*unseen, (no_start, Status.NONE_HEARD)]),
-        cumulative=_survival(_share(known_alive, released), here, later, unseen),
+        survival=survival_from(onward, here, later, [*unseen, (no_start, Status.NONE_HEARD)]),
+        cumulative=survival_from(share_of(known_alive, released), here, later, unseen),
         efficiency=make_estimate(
-            *_share(again, beyond), failures=[*unusable, (beyond == 0, Status.NONE_HEARD_AGAIN)]
+            *share_of(again, beyond), failures=[*unusable, (beyond == 0, Status.NONE_HEARD_AGAIN)]
         ),
         last_reach=make_estimate(
             *(part[..., -1] for part in onward),
@@ -169,7 +169,7 @@ def joint_efficiency(counts: ArrayLike, *, first: int, last: int) -> Estimate:
     onward = array[..., : last + 2, last + 1 : -1].sum(axis=-1)
     beyond = onward.sum(axis=-1)
     return make_estimate(
-        *_share(onward[..., first + 1 :].sum(axis=-1), beyond),
+        *share_of(onward[..., first + 1 :].sum(axis=-1), beyond),
         failures=[
             (not_counts(array).any(axis=(-2, -1)), Status.IMPOSSIBLE_COUNTS),
             (last == array.shape[-1] - 2, Status.LAST_LINE),
