@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from abm.errors import InputError, suggest
 from abm.tables.cells import fold
 from abm.tables.reader import Table
+from abm.tables.text import some as some
 
 Floats = NDArray[np.float64]
 Texts = NDArray[np.str_]
@@ -44,12 +45,15 @@ class Recoveries:
     age: Floats | None = None
     released: dict[str, tuple[float, float]] = field(default_factory=dict)  # marked, unmarked
     notes: list[str] = field(default_factory=list)
+    in_hand: NDArray[np.bool_] | None = None  # strata that are one tag with no weight
 
 
-def some(items: Iterable[object]) -> str:
-    """List the first few."""
-    texts = list(map(str, items))
-    return ", ".join(texts[:5]) + (f" and {len(texts) - 5:,} more" if len(texts) > 5 else "")
+def members(groups: Texts) -> dict[str, NDArray[np.intp]]:
+    """Return the indices of each group, with the groups in the order of their first rows."""
+    found: dict[str, list[int]] = {}
+    for at, group in enumerate(groups.tolist()):
+        found.setdefault(group, []).append(at)
+    return {group: np.array(rows) for group, rows in found.items()}
 
 
 def names(table: Table, column: str) -> Texts:
@@ -75,9 +79,11 @@ def amounts(
     """Return numbers from 0 to `most`. Given `blank`, it stands for a missing cell or column."""
     if blank is not None and not table.has(column):
         return np.full(len(table.rows), blank)
-    numbers = table.filled(column) if blank is None else table.numbers(column)
+    numbers = table.numbers(column, whole=whole)
     for row, number in numbers.items():
         if number is None:
+            if blank is None:
+                raise table.error(row, column, "it has no value. If that means none, write 0.")
             continue
         if not 0 <= number <= most:
             fix = "Write a fraction: 20% is 0.2." if number > 0 else "Write 0 or more."
@@ -216,7 +222,10 @@ def plain_pairs(table: Table, *, by: str | None = None) -> Recoveries:
         for column in columns:
             table.texts(column)  # one calls for the other
         released = {column: amounts(table, column, blank=np.nan) for column in columns}
-        for pair in dict.fromkeys(found.group.tolist()):
-            marked, unmarked = (one_value(table, *x, found.group == pair) for x in released.items())
+        numbers = list(table.rows)
+        for pair, rows in members(found.group).items():
+            own = replace(table, rows={numbers[at]: [] for at in rows})
+            every = np.ones(len(rows), dtype=bool)
+            marked, unmarked = (one_value(own, x, released[x][rows], every) for x in columns)
             found.released[pair] = marked, unmarked
     return found

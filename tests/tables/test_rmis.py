@@ -19,7 +19,7 @@ RECOVERIES = """\
 "d","630001","2001","20011101","50","N","E","1","1","1.00"
 "e","","2001","20010815","40","S","E","4","1",""
 "f","093613","2001","20010815","40","S","E","1","5","0"
-"g","093613","2001","20010815","46","S","E","1","3",""
+"g","093613","2001","20010815","88","S","E","1","3",""
 "h","211111","2001","20010815","40","S","E","1","1","3.00"
 "i","093613","1999","19990601","74","N","E","1","1","1.00"
 "a","093613","2001","20010815","40","S","E","1","1","5.00"
@@ -54,11 +54,11 @@ def test_dates_saved_as_decimals(tables):
 
 def test_every_row_is_used_or_named(tables):
     notes = rmis.rmis_recoveries(*tables()).notes
-    reasons = {6: "tag unreadable", 7: "a double count", 8: "no expansion", 9: "a tag code that"}
-    reasons |= {10: "sampled as a juvenile", 11: "an exact repeat"}
+    reasons = {6: "tag unreadable", 7: "a double count", 9: "a tag code that"}
+    reasons |= {"8, 10": "sampled as a juvenile", 11: "an exact repeat"}
     assert len(notes) == len(reasons)
     for row, reason in reasons.items():
-        assert any(f"set aside 1 row ({row}): {reason}" in note for note in notes)
+        assert any(f" ({row}): {reason}" in note for note in notes)
 
 
 @pytest.mark.parametrize("weight", ["number_cwt_estimated", "number_estimated"])

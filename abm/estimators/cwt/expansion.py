@@ -99,10 +99,15 @@ def expand_weights(weights: ArrayLike) -> Estimate:
     """Take each recovery as a stratum that stands for w fish, as RMIS reports them.
 
     This is `expand_recoveries` with m = 1, φ = 1/w and a known total: V = w (w − 1).
+    A weight of NaN is a tag from a catch of unknown size, which fails as `no_sample`.
     """
     (fish,) = floats(weights)
     variance = fish * np.maximum(fish - 1, 0)
-    return _normal(fish, variance, [(not_amounts(fish), Status.IMPOSSIBLE_COUNTS)])
+    failures: list[tuple[Bools, str]] = [
+        (np.isnan(fish), Status.NO_SAMPLE),
+        (not_amounts(fish), Status.IMPOSSIBLE_COUNTS),
+    ]
+    return _normal(fish, variance, failures)
 
 
 @np.errstate(invalid="ignore")

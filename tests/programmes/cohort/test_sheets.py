@@ -108,7 +108,7 @@ def test_rmis_files(estimate):
     found = estimate("cwt --method simple --releases releases.csv --by brood_year", RECOVERIES)
     assert found["brood_year"] == [1998, 1998, 1998, 1997]
     assert found["estimate"] == pytest.approx([5 / 11.5, 4 / 11.5, 9 / 11.5, 0])
-    assert found["notes"].count("set aside 1 row") == 6
+    assert found["notes"].count("set aside") == 5
     deaths = estimate("dit --releases releases.csv --release-mortality 40=0.1", RECOVERIES)
     assert (deaths["estimate"][0], deaths["se"][0]) == pytest.approx((0.4, 0.08 * 20**0.5))
     command = "dit --releases releases.csv --release-mortality 0.1 --method paired-escapement"

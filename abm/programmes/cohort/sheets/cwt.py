@@ -36,28 +36,39 @@ def _natural_mortality(given: list[str] | None, ages: Any) -> dict[int, float]:
 
 
 def _summaries(
-    found: "Recoveries",
-    by: str,
-    listed: Any,
-    estimate: Callable[["Estimate", Any, Any], "Estimate"],
+    found: "Recoveries", listed: Any, estimate: Callable[..., "Estimate"], *, rates: bool
 ) -> list[dict[str, Any]]:
-    """Estimate for each group's `listed` strata: by fishery, then all together."""
+    """Estimate for each group's `listed` strata: by fishery, then all together.
+
+    Tags with no weight are at least one fish each. That bounds a total from below. It bounds a
+    rate from above if they are all outside its fishery, and from below if they are all inside.
+    """
     import numpy as np
 
+    from abm.estimators.cwt import expand_weights
+    from abm.tables.recoveries import members
+
     lines = []
-    for group in dict.fromkeys(found.group.tolist()):
-        (rows,) = np.nonzero(found.group == group)
+    for group, rows in members(found.group).items():
         strata, fishery = tag_groups.expand(found, "tagged", rows), found.fishery[rows]
-        sets = [(name, fishery == name) for name in dict.fromkeys(fishery[listed[rows]].tolist())]
-        for name, chosen in [*sets, ("all", True)]:
-            result = estimate(strata, chosen & listed[rows], rows)
-            lines.append({by: group, "fishery": name} | tag_groups.cells(result))
+        names = dict.fromkeys(fishery[listed[rows]].tolist())
+        sets = [(name, (fishery == name) & listed[rows]) for name in names]
+        unknown = np.asarray(strata.status) == "no_sample"
+        for name, chosen in [*sets, ("all", listed[rows])]:
+            line = {found.by: group, "fishery": name}
+            line |= tag_groups.cells(estimate(strata, chosen, rows))
+            inside, outside = (unknown & chosen).any(), rates and (unknown & ~chosen).any()
+            if found.in_hand is not None and found.in_hand[rows].any() and inside != outside:
+                weights = found.counts["tagged"]["weights"][rows]
+                fewest = expand_weights(np.where(unknown, found.in_hand[rows], weights))
+                line["at_least" if inside else "at_most"] = estimate(fewest, chosen, rows).estimate
+            lines.append(tag_groups.flagged(line, found, rows if rates else rows[chosen]))
     return lines
 
 
 def _fished(found: "Recoveries") -> Any:
     """Return the strata that are catch, and warn of groups that seem to have no escapement."""
-    from abm.tables.recoveries import some
+    from abm.tables.text import some
 
     if found.kind is None:
         raise InputError(
@@ -77,10 +88,11 @@ def cwt(
         str, typer.Option(help="; ".join(f"{name}: {gives}" for name, gives in _METHODS.items()))
     ] = "expansion",
     releases: tag_groups.Releases = None,
+    catch_sample: tag_groups.CatchSample = None,
     by: Annotated[
         str | None,
         typer.Option(
-            help="The column of tag groups; for RMIS, in the releases. [default: tag_code]"
+            help="The column of tag groups; for RMIS, in either file. [default: tag_code]"
         ),
     ] = None,
     variance: Annotated[
@@ -122,17 +134,26 @@ def cwt(
     if method == "expansion":
         refuse(leave_out_unsampled=leave_out_unsampled)
 
-    table = source.table(*recoveries.CWT_LAYOUTS, *rmis.RECOVERY_LAYOUTS)
+    layouts = [*recoveries.CWT_LAYOUTS, *rmis.RECOVERY_LAYOUTS]
+    layouts += [rmis.CATCH_SAMPLE_LAYOUT, rmis.RELEASE_LAYOUT]
+    table, released, samples = tag_groups.read_tables(source, layouts, releases, catch_sample)
+    codes = tag_groups.escapement_codes(escapement_codes)
+    others = {"releases": releases, "catch_sample": catch_sample}
     if tag_groups.is_rmis(table):
         found = rmis.rmis_recoveries(
-            table,
-            tag_groups.release_table(source, releases) if releases else None,
-            by=by,
-            escapement=tag_groups.escapement_codes(escapement_codes),
-            ages=method == "full",
+            table, released, samples=samples, by=by, escapement=codes, ages=method == "full"
         )
+    elif all(map(table.has, rmis.CATCH_SAMPLE_LAYOUT)):
+        if method not in ("expansion", "total"):
+            fix = "Give the recoveries as FILE, and this as --catch-sample."
+            raise InputError(f"{table.path}: a rate needs one group's tags. {fix}")
+        shared.refuse("a catch/sample table", by=by, **others)
+        found = rmis.catch_sample_strata(table, escapement=codes)
+    elif all(map(table.has, rmis.RELEASE_LAYOUT)) and not table.has("fishery"):
+        fix = "Give the recoveries as FILE, and these as --releases."
+        raise InputError(f"{table.path}: these are RMIS releases. {fix}")
     else:
-        shared.refuse("a plain table", releases=releases, escapement_codes=escapement_codes)
+        shared.refuse("a plain table", escapement_codes=escapement_codes, **others)
         found = recoveries.plain_recoveries(table, by=by)
     tag_groups.note_strata(found, left_out=leave_out_unsampled)
     if method == "expansion":
@@ -165,4 +186,4 @@ def cwt(
         own = {name: values[rows] for name, values in by_stratum.items()}
         return estimators.full_exploitation_rate(strata, fishery=chosen, **own, **options)
 
-    tag_groups.print_rows(_summaries(found, found.by, listed, estimate), form)
+    tag_groups.print_rows(_summaries(found, listed, estimate, rates=method != "total"), form)

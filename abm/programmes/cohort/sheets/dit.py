@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from abm.estimators.cwt import DoubleIndex
     from abm.estimators.result import Estimate
     from abm.tables.cases import Source
+    from abm.tables.reader import Table
     from abm.tables.recoveries import Recoveries
 
 _Lines = Iterator[tuple[str, "Estimate"]]
@@ -122,6 +123,7 @@ _METHODS: dict[str, tuple[Callable[[_Case], _Lines], tuple[str, ...]]] = {
     "rate-without-dit": (partial(_rates, False), ("release_mortality",)),
     "return-rates": (_return_rates, ()),
 }
+_WITHOUT_ESCAPEMENT = ("paired-release", "paired-nonselective")
 
 
 def _set_releases(found: "Recoveries", marked: int | None, unmarked: int | None) -> None:
@@ -137,11 +139,26 @@ def _set_releases(found: "Recoveries", marked: int | None, unmarked: int | None)
         found.released = {str(found.group[0]): (marked, unmarked)}
 
 
+def _list_pairs(releases: "Table", form: str) -> None:
+    from abm.tables.rmis import double_index_pairs
+
+    notes = ["These are releases. For estimates, give recoveries as FILE and these as --releases."]
+    released = double_index_pairs(releases, notes).released
+    for text in notes:
+        shared.note(text)
+    lines = [
+        {"pair": pair, "marked_released": m, "unmarked_released": u, "ratio": u / m}
+        for pair, (m, u) in released.items()
+    ]
+    tag_groups.print_rows(lines, form)
+
+
 @shared.reads_table
 def dit(
     source: "Source",
     method: Annotated[str, typer.Option(help=", ".join(_METHODS))] = "paired-release",
     releases: tag_groups.Releases = None,
+    catch_sample: tag_groups.CatchSample = None,
     by: Annotated[str | None, typer.Option(help="The column of pairs. [default: pair]")] = None,
     marked_released: Annotated[int | None, typer.Option(min=0, help="Clipped and tagged.")] = None,
     unmarked_released: Annotated[int | None, typer.Option(min=0, help="Tagged only.")] = None,
@@ -172,6 +189,7 @@ def dit(
     FILE is RMIS recoveries, or has a row for each stratum: fishery, kind (selective, nonselective
     or escapement), marked and unmarked. These two are tags found, with sampled and total; or fish
     estimated, with marked_se and unmarked_se. Rows that are not used are counted on standard error.
+    Given RMIS releases alone, it lists their pairs.
     """
     import numpy as np
 
@@ -186,18 +204,22 @@ def dit(
         if name in uses and not fisheries:
             raise InputError(f"{method} needs a fishery. Name it with --{name}.")
 
-    table = source.table(*recoveries.DIT_LAYOUTS, *rmis.RECOVERY_LAYOUTS)
+    layouts = [*recoveries.DIT_LAYOUTS, *rmis.RECOVERY_LAYOUTS, rmis.RELEASE_LAYOUT]
+    table, paired, samples = tag_groups.read_tables(source, layouts, releases, catch_sample)
+    if all(map(table.has, rmis.RELEASE_LAYOUT)) and not table.has("fishery"):
+        shared.refuse("a FILE of releases", releases=releases, catch_sample=catch_sample)
+        _list_pairs(table, form)
+        return
     if not tag_groups.is_rmis(table):
         options = {"releases": releases, "escapement_codes": escapement_codes, "mixed": mixed}
-        shared.refuse("a plain table", **options)
+        shared.refuse("a plain table", catch_sample=catch_sample, **options)
         found = recoveries.plain_pairs(table, by=by)
-    elif releases is None:
+    elif paired is None:
         raise InputError(f"{source.path}: only the RMIS releases name the pairs. Give --releases.")
     else:
         shared.refuse("RMIS files", by=by)
         codes = tag_groups.escapement_codes(escapement_codes)
-        paired = tag_groups.release_table(source, releases)
-        found = rmis.rmis_pairs(table, paired, escapement=codes, mixed=mixed)
+        found = rmis.rmis_pairs(table, paired, samples=samples, escapement=codes, mixed=mixed)
     _set_releases(found, marked_released, unmarked_released)
     tag_groups.note_strata(found, left_out=leave_out_unsampled)
 
@@ -221,8 +243,7 @@ def dit(
     gives_ratio = unselective & np.isin(found.fishery, nonselective or [])
 
     lines = []
-    for group in dict.fromkeys(found.group.tolist()):
-        (rows,) = np.nonzero(found.group == group)
+    for group, rows in recoveries.members(found.group).items():
         if not escaped[rows].any():
             shared.note(f"Pair '{group}' has no escapement. Only paired ratios hold without it.")
         pair = DoubleIndex(
@@ -235,7 +256,11 @@ def dit(
         )
         masks = (found.fishery, selective, escaped, gives_ratio, last, lethal)
         for name, result in function(_Case(pair, *(values[rows] for values in masks))):
-            lines.append({by or "pair": group, "fishery": name} | tag_groups.cells(result))
+            line = {by or "pair": group, "fishery": name} | tag_groups.cells(result)
+            if method in _WITHOUT_ESCAPEMENT:
+                lines.append(line)
+            else:
+                lines.append(tag_groups.flagged(line, found, rows))
     if "include_chance" in uses and not include_chance:
         shared.note("The SEs are those of sampling alone. See --include-chance.")
     tag_groups.print_rows(lines, form)

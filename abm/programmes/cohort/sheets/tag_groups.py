@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from abm.tables.recoveries import Recoveries
 
 Releases = Annotated[Path | None, typer.Option(help="RMIS releases, when FILE is RMIS recoveries.")]
+CatchSample = Annotated[
+    Path | None,
+    typer.Option(help="RMIS catch/sample table, which shows the strata that nobody sampled."),
+]
 LeaveOut = Annotated[
     bool,
     typer.Option("--leave-out-unsampled", help="Count unsampled strata as 0. It biases rates."),
@@ -25,6 +29,8 @@ EscapementCodes = Annotated[
     typer.Option(help="RMIS fishery codes that are escapement. [default: 50,51,52,53,54,57,59,65]"),
 ]
 
+ESCAPEMENT_LEFT_OUT = "escapement_left_out"
+
 
 def is_rmis(table: "Table") -> bool:
     from abm.tables.rmis import RECOVERY_LAYOUTS
@@ -32,12 +38,27 @@ def is_rmis(table: "Table") -> bool:
     return any(all(map(table.has, layout)) for layout in RECOVERY_LAYOUTS)
 
 
-def release_table(source: "Source", path: Path) -> "Table":
+def read_tables(
+    source: "Source", layouts: Sequence[Sequence[str]], releases: Path | None, samples: Path | None
+) -> tuple["Table", "Table | None", "Table | None"]:
+    """Read FILE, and the releases and catch/sample table if given, each with its own --column."""
     from dataclasses import replace
 
-    from abm.tables.rmis import RELEASE_LAYOUT
+    from abm.tables.rmis import CATCH_SAMPLE_LAYOUT, RELEASE_LAYOUT
 
-    return replace(source, path=path, sheet=None).table(RELEASE_LAYOUT)
+    columns = dict(source.columns)
+
+    def beside(path: Path | None, starts: tuple[str, ...]) -> "Source | None":
+        own = {x: columns.pop(x) for x in list(columns) if path and x.startswith(starts)}
+        return replace(source, path=path, sheet=None, columns=own) if path else None
+
+    released = beside(releases, (*RELEASE_LAYOUT, "cwt_", "related_group", "brood_year"))
+    sampled = beside(samples, (*CATCH_SAMPLE_LAYOUT[2:], "catch_year", "number_recovered"))
+    return (
+        replace(source, columns=columns).table(*layouts),
+        released.table(RELEASE_LAYOUT) if released else None,
+        sampled.table(CATCH_SAMPLE_LAYOUT) if sampled else None,
+    )
 
 
 def escapement_codes(given: str | None) -> Sequence[str]:
@@ -88,7 +109,7 @@ def stratum_rates(
 
     from abm.tables.recoveries import amounts
 
-    flag, rows = f"--{column.replace('_', '-')}", np.array(list(found.table.rows))
+    flag, rows = f"--{column.replace('_', '-')}", found.labels["row"]
     if given and found.table.has(column):
         raise InputError(f"{flag}: {found.table.path} has a column '{column}' too. Keep one.")
     rates = amounts(found.table, column, blank=np.nan, most=most)
@@ -137,7 +158,7 @@ def note_strata(found: "Recoveries", *, left_out: bool) -> None:
     """Print the table's notes, and name the rows behind any status."""
     import numpy as np
 
-    from abm.tables.recoveries import some
+    from abm.tables.text import some
 
     for text in dict.fromkeys(found.notes):
         shared.note(text)
@@ -151,6 +172,14 @@ def note_strata(found: "Recoveries", *, left_out: bool) -> None:
     for status, text in advice.items():
         if len(rows := found.labels["row"][(statuses == status).any(axis=0)]):
             shared.note(f"{found.table.path}: {status} in rows {some(rows)}. {text}")
+
+
+def flagged(line: dict[str, Any], found: "Recoveries", rows: Any) -> dict[str, Any]:
+    """Take `ok` from an estimate that uses the escapement, but left out tags that were in it."""
+    if found.in_hand is None or found.kind is None or line["status"] != "ok":
+        return line
+    lost = (found.in_hand[rows] & (found.kind[rows] == "escapement")).any()
+    return line | {"status": ESCAPEMENT_LEFT_OUT} if lost else line
 
 
 def cells(found: "Estimate") -> dict[str, Any]:
