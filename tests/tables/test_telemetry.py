@@ -103,7 +103,15 @@ def test_a_time_at_a_change_of_clocks_is_refused(saved, time):
         ("detections", "time_utc,receiver,transmitter\n\nNA,1,7", "row 3.*no time"),
         ("releases", "tag,time_utc\n7,2026-07-01\n8|7,2026-07-01", "row 3.*also in row 2"),
         ("releases", "tag,time_utc,detection_timestamp_utc\n7,2026-07-01,", "never heard"),
-        ("releases", "tag,release date,release time\n7,2026-07-01,9:00", "one column"),
+        ("releases", "tag,date,time_utc\n7,2026-07-01 08:00,9:00", "row 2.*Keep one"),
+        (
+            "detections",
+            "date_utc,time_utc,receiver,tag\n2026-07-01,,1,7",
+            "row 2, column 'time_utc'",
+        ),
+        ("detections", "date_utc,hms,receiver,tag\n2026-07-01,9:00,1,7", "--column time="),
+        ("detections", FATHOM.replace("DET_DESC", "OTHER_DESC"), "DET rows have no header"),
+        ("detections", FATHOM + "DET_DESC,Full ID,Device Time (UTC)", "two different headers"),
         ("stations", "receiver,line,order\n1,A,1\n2,A,2", "row 3, column 'order'"),
         ("stations", "Station.name,Array\nS,A", "--deployments"),
         (
@@ -121,7 +129,7 @@ def test_bad_tables_are_refused(saved, reader, text, message):
 def test_the_order_of_lines_is_stated_or_reported(saved):
     stations = formats.read_stations(saved("receiver,line,km\n1,Far,30\n2,Near,4\n3,Near,4.1"))
     assert stations.lines == ["Near", "Far"]
-    assert "rising km" in stations.notes[0]
+    assert "rising km" in stations.order_notes[0]
     stations = formats.read_stations(saved("receiver,line\n1,Far\n2,Near"))
     study = Telemetry(Detections(START, "7", "1"), Releases("7", START), stations)
     with pytest.raises(InputError, match=r"order of the lines.*--lines"):
@@ -192,7 +200,7 @@ def big_study():
 
 def odd_names():
     return Telemetry(
-        Detections(START, ["=fish", "+7", "=fish"], ["north-1", "south-1", "-west"]),
+        Detections(START + HOUR, ["=fish", "+7", "=fish"], ["north-1", "south-1", "-west"]),
         Releases(["=fish", "+7"], START),
         Stations(["north-1", "south-1", "-west"], ["RS1", "1", "2"], [1, 2, 3]),
     )
@@ -205,6 +213,9 @@ def test_writing_then_reading_changes_nothing(tmp_path, write, make):
     paths = write(study, tmp_path / "new")
     again = formats.read_telemetry(**paths)
     before, after = match_detections(study), match_detections(again)
+    if write is formats.write_actel:  # it leaves out what was heard before release
+        assert after.set_aside["before_release"] == 0
+        before = replace(before, set_aside=after.set_aside)
     for name in (
         "time",
         "fish",
@@ -244,6 +255,24 @@ def test_a_long_file_names_the_row_of_a_fault(tmp_path):
 def test_glatos_gets_the_lag_to_the_nearest_detection(tmp_path):
     rows = plain_rows(formats.write_glatos(small_study(), tmp_path)["detections"])
     assert [row["min_lag"] for row in rows] == ["0", "0", "32400", "", "7200", "", "", "", "32400"]
+
+
+def test_glatos_gets_just_its_own_columns_and_the_order_goes_beside_them(tmp_path):
+    paths = formats.write_glatos(small_study(), tmp_path)
+    assert [len(plain_rows(paths[name])[0]) for name in ("stations", "detections")] == [23, 30]
+    assert formats.read_stations(paths["stations"]).lines == ["Low", "@Up"]
+    (tmp_path / "lines.csv").write_text("ins_serial_no,line,order\n9,Low,1")  # of another study
+    assert np.isnan(formats.read_stations(paths["stations"]).order).all()
+
+
+def test_actel_sees_no_fish_before_or_at_its_release(tmp_path, caplog):
+    heard = Detections(START + np.array([-1, 0, 1, -1]) * HOUR, ["A-7"] * 3 + ["B-1"], "R-1")
+    study = Telemetry(heard, Releases("A-7", START), Stations("R-1", "Low", 1))
+    paths = formats.write_actel(study, tmp_path)
+    (fish,), rows = plain_rows(paths["releases"]), plain_rows(paths["detections"])
+    assert [row["Timestamp"] > fish["Release.date"] for row in rows[:2]] == [True, True]
+    assert [row["Signal"] for row in rows] == ["7", "7", "1"]
+    assert "release are left out, as actel asks: 1" in caplog.text
 
 
 def test_a_folder_that_cannot_be_made_gets_a_message(saved):
@@ -312,4 +341,5 @@ def test_written_headers_begin_as_the_samples_do(shared, tmp_path):
         (formats.write_actel, "deployments", "actel_deployments"),
     ]:
         theirs = list(plain_rows(shared / "formats" / f"{name}.csv")[0])
-        assert list(plain_rows(write(small_study(), tmp_path)[table])[0])[: len(theirs)] == theirs
+        ours = list(plain_rows(write(small_study(), tmp_path)[table])[0])
+        assert (ours[: len(theirs)] if write is formats.write_actel else ours) == theirs

@@ -11,11 +11,16 @@ from numpy.typing import NDArray
 
 from abm.errors import InputError, suggest
 from abm.tables.cells import DateOrder, fold
-from abm.tables.columns import Columns
-
-ZONE_COLUMN = "time_zone"
+from abm.tables.columns import Columns, Texts
 
 _LIKE = "like America/Vancouver, UTC or UTC-8"
+_OFFSET_IN_NAME = re.compile(r"(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?", re.I)
+_GLATOS_ZONES = {
+    "eastern": "America/New_York",
+    "central": "America/Chicago",
+    "mountain": "America/Denver",
+    "pacific": "America/Los_Angeles",
+}
 
 
 def zone_named(name: str) -> tzinfo:
@@ -25,6 +30,8 @@ def zone_named(name: str) -> tzinfo:
     if offset := re.fullmatch(r"(?:UTC|GMT)? ?([+-])(1[0-4]|0?\d)(?::?([0-5]\d))?", name, re.I):
         span = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
         return timezone(-span if offset[1] == "-" else span)
+    if name.casefold() in _GLATOS_ZONES:
+        return ZoneInfo(_GLATOS_ZONES[name.casefold()])
     # Short names such as PST and EST leave it open whether the clocks change in summer.
     places = {place.casefold(): place for place in available_timezones() if "/" in place}
     if name.casefold() not in places:
@@ -46,22 +53,30 @@ class Clock:
             zone_named(self.time_zone)
 
     def utc(
-        self, columns: Columns, column: str, *, zone: str | None = None, required: bool = True
+        self,
+        columns: Columns,
+        column: str,
+        *,
+        zone: str | None = None,
+        zones: tuple[str, Texts] | None = None,
+        required: bool = True,
     ) -> NDArray[np.datetime64]:
         """Return a column's times in UTC.
 
-        The zone is the first stated of: the cell's own, UTC in the column's name, the row's
-        `time_zone`, the format's `zone`, and the user's.
+        The zone is the first stated of: the cell's own, UTC or an offset in the column's name, the
+        row's in the named column of `zones`, the format's `zone`, and the user's.
         """
         times, zoned = columns.clock_times(column, self.date_order)
         if required and np.isnat(times).any():
             raise columns.error(int(np.isnat(times).argmax()), column, "it has no time. Add it.")
-        if "utc" in fold(column):
+        if offset := _OFFSET_IN_NAME.search(column.replace("−", "-")):
+            zone, zones = offset[0], None
+        elif "utc" in fold(column) or "gmt" in fold(column):
             return times
         local = ~zoned & ~np.isnat(times)
         codes, names = np.zeros(len(times), dtype=np.intp), [""]
-        if ZONE_COLUMN in columns.cells:
-            codes, names = pd.factorize(columns.names(ZONE_COLUMN, required=False))
+        if zones:
+            codes, names = pd.factorize(zones[1])
         for code in np.unique(codes[local]):
             at = np.flatnonzero(local & (codes == code))
             name = names[code] or zone or self.time_zone
@@ -71,7 +86,7 @@ class Clock:
             try:
                 place = zone_named(name)
             except InputError as problem:
-                raise columns.error(at[0], ZONE_COLUMN, str(problem)) from None
+                raise columns.error(at[0], zones[0] if zones else column, str(problem)) from None
             stated = pd.DatetimeIndex(times[at]).tz_localize(place, "NaT", "NaT")
             if stated.hasnans:
                 raise columns.error(

@@ -2,12 +2,13 @@
 
 Each file set is returned as the arguments of `read_telemetry`, which reads it back. The other
 programs expect transmitters like `A69-1601-1363`, receivers like `VR2W-109924`, and deployment
-times. Where a format lacks a column that this program needs, it is added at the end.
+times. actel allows further columns, but glatos does not, so those go in a file of their own.
 """
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -18,9 +19,10 @@ from numpy.typing import ArrayLike
 from abm.errors import InputError
 from abm.tables.columns import Texts
 from abm.tables.telemetry.matching import deployment_of, fish_of
-from abm.tables.telemetry.names import parts
+from abm.tables.telemetry.names import each, parts
 from abm.tables.telemetry.records import Detections, Releases, Stations, Telemetry
-from abm.tables.text import inert
+from abm.tables.telemetry.stations import LINES_FILE
+from abm.tables.text import inert, tell
 
 _VUE = """Date and Time (UTC),Receiver,Transmitter,Transmitter Name,Transmitter Serial,Sensor Value,
 Sensor Unit,Station Name,Latitude,Longitude,Transmitter Type,Sensor Precision"""
@@ -52,11 +54,6 @@ def _creating(path: Path, encoding: str = "utf-8") -> Iterator[TextIO]:
         raise InputError(f"{path}: cannot be written ({error.strerror}). {fix}") from None
 
 
-def _each(change: Callable[[str], str], names: Texts) -> Texts:
-    codes, distinct = pd.factorize(names)
-    return np.array([change(name) for name in distinct], dtype=object)[codes]
-
-
 def _write(
     path: Path,
     columns: Mapping[str, Any],
@@ -73,7 +70,7 @@ def _write(
             stamps = pd.Series(array).dt.strftime("%Y-%m-%d %H:%M:%S")
             cells[name] = stamps.to_numpy()
         else:
-            cells[name] = _each(inert, array) if array.dtype == object else values
+            cells[name] = each(inert, array) if array.dtype == object else values
     with _creating(path, "utf-8-sig" if bom else "utf-8") as file:
         pd.DataFrame(cells).to_csv(
             file, index=False, na_rep=missing, float_format=_number, lineterminator="\r\n"
@@ -86,11 +83,11 @@ def _number(value: float) -> str:
 
 
 def _code_spaces(transmitters: Texts) -> Texts:
-    return _each(lambda text: "|".join(parts(code)[0] for code in text.split("|")), transmitters)
+    return each(lambda text: "|".join(parts(code)[0] for code in text.split("|")), transmitters)
 
 
 def _signals(transmitters: Texts) -> Texts:
-    return _each(lambda text: "|".join(parts(code)[1] for code in text.split("|")), transmitters)
+    return each(lambda text: "|".join(parts(code)[1] for code in text.split("|")), transmitters)
 
 
 def _serials(study: Telemetry) -> tuple[Texts, Texts]:
@@ -147,7 +144,7 @@ def _least_lag(heard: Detections) -> Any:
 
 
 def write_glatos(study: Telemetry, folder: Path) -> dict[str, Path]:
-    """Write GLATOS detections and receivers, with plain releases."""
+    """Write GLATOS detections and receivers, with plain releases and the lines' order."""
     heard, releases, stations = study.detections, study.releases, study.stations
     heard_serials, serials = _serials(study)
     numbers, names = _station_numbers(stations)
@@ -176,10 +173,10 @@ def write_glatos(study: Telemetry, folder: Path) -> dict[str, Path]:
         "recover_date_time": stations.recovered,
         "ins_model_no": _code_spaces(stations.receiver),
         "ins_serial_no": serials,
-        "line_order": stations.order,
-        "km": stations.km,
-        "across_m": stations.across_m,
     }
+    places = {"ins_serial_no": serials, "line": stations.line}
+    places |= {name: getattr(stations, name) for name in ("order", "km", "across_m")}
+    _write(folder / LINES_FILE, places)
     return {
         "detections": _write(folder / "detections.csv", detections, layout=_GLATOS_DETECTIONS),
         "releases": _write_releases(folder, releases),
@@ -187,12 +184,30 @@ def write_glatos(study: Telemetry, folder: Path) -> dict[str, Path]:
     }
 
 
+def _after_release(study: Telemetry) -> Telemetry:
+    """Return a study in which every fish is heard only after its release, as actel demands."""
+    heard, releases = study.detections, study.releases
+    _, fish = fish_of(heard, releases)
+    released = _at(releases.time, fish, "NaT")
+    if (early := heard.time < released).any():
+        tell(f"Detections before a fish's release are left out, as actel asks: {early.sum():,}.")
+    times = releases.time.copy()
+    times[np.unique(fish[heard.time == released])] -= np.timedelta64(1, "s")
+    kept = (column[~early] for column in (heard.time, heard.transmitter, heard.receiver))
+    return replace(study, detections=Detections(*kept), releases=replace(releases, time=times))
+
+
 def write_actel(study: Telemetry, folder: Path) -> dict[str, Path]:
-    """Write actel's four files. Every time is in UTC, so run actel with `tz = "UTC"`."""
+    """Write actel's four files. Every time is in UTC, so run actel with `tz = "UTC"`.
+
+    Detections before a fish's release are left out. A fish that was heard in the very second of
+    its release is released a second sooner.
+    """
+    study = _after_release(study)
     heard, releases, stations = study.detections, study.releases, study.stations
     heard_serials, serials = _serials(study)
     names = _station_numbers(stations)[1]
-    first_lines = _each(lambda line: line or stations.lines[0], releases.first_line)
+    first_lines = each(lambda line: line or stations.lines[0], releases.first_line)
     site, site_lines = pd.factorize(first_lines)
     sites = np.array([f"RS{number + 1}" for number in range(len(site_lines))], dtype=object)
     rows, blanks = np.argsort(stations.order, kind="stable"), np.full(len(sites), np.nan)
@@ -249,7 +264,7 @@ def write_mark(
     def comment(text: str) -> str:
         return f"/* {' '.join(re.sub(r'[*;]', ' ', text).split())} */"
 
-    starts = _each(lambda line: line or lines[0], releases.first_line)
+    starts = each(lambda line: line or lines[0], releases.first_line)
     labels = releases.group + " from " + starts if len(set(starts)) > 1 else releases.group
     codes, groups = pd.factorize(labels)
     rows = [

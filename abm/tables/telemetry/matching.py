@@ -1,7 +1,7 @@
 """Give each detection its fish and its line, and account for those that have none."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from abm.errors import InputError, suggest
 from abm.tables.columns import Rows
-from abm.tables.telemetry.names import candidates, sample
+from abm.tables.telemetry.names import candidates, canonical, each, sample
 from abm.tables.telemetry.records import Detections, Releases, Stations, Telemetry
 
 UNKNOWN_RECEIVER, NOT_DEPLOYED = -2, -1
@@ -35,30 +35,45 @@ class Matched:
     notes: list[str]
 
 
+def _rows_of_each(codes: Rows) -> list[Rows]:
+    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+
+
 def fish_of(detections: Detections, releases: Releases) -> tuple[Rows, Rows]:
-    """Return a number for each detection's code, and the row of its fish or else −1."""
-    owners = [
-        (code, at) for at, text in enumerate(releases.transmitter) for code in text.split("|")
-    ]
-    codes, heard = pd.factorize(detections.transmitter)
-    fish, claimed = np.full(len(heard), -1), dict[int, str]()
+    """Return a number for each detection's code, and the row of its fish or else −1.
+
+    A code that was released more than once belongs to the latest fish to have carried it.
+    """
+    owners: dict[str, list[int]] = {}
+    spelt: dict[str, str] = {}
+    for at in np.argsort(releases.time, kind="stable").tolist():
+        for code in releases.transmitter[at].split("|"):
+            owners.setdefault(spelt.setdefault(canonical(code), code), []).append(at)
+    listed, (codes, heard) = list(owners), pd.factorize(detections.transmitter)
+    fish, claimed, reused = np.full(len(heard), -1), dict[int, str](), {}
     fix = "Give the code space in both the releases and the detections, like A69-1601-1363."
-    for at, found in enumerate(candidates(heard, [code for code, _ in owners])):
+    for at, found in enumerate(candidates(heard, listed)):
         if len(found) > 1:
-            choices = " or ".join(owners[index][0] for index in found)
+            choices = " or ".join(listed[index] for index in found)
             raise InputError(f"the transmitter '{heard[at]}' could be {choices}. {fix}")
         if found:
-            listed, fish[at] = owners[found[0]]
-            other = claimed.setdefault(found[0], heard[at])
-            if listed.isdecimal() and other.casefold() != heard[at].casefold():
-                raise InputError(f"the release '{listed}' could be {other} or {heard[at]}. {fix}")
-    return codes, fish[codes]
+            name, other = listed[found[0]], claimed.setdefault(found[0], heard[at])
+            if name.isdecimal() and canonical(other) != canonical(heard[at]):
+                raise InputError(f"the release '{name}' could be {other} or {heard[at]}. {fix}")
+            fish[at] = owners[name][0]
+            if len(owners[name]) > 1:
+                reused[at] = np.array(owners[name])
+    fish, rows = fish[codes], _rows_of_each(codes) if reused else []
+    for at, carriers in reused.items():
+        latest = np.searchsorted(releases.time[carriers], detections.time[rows[at]], "right") - 1
+        fish[rows[at]] = carriers[np.maximum(latest, 0)]
+    return pd.factorize(each(canonical, np.asarray(heard, dtype=object)))[0][codes], fish
 
 
 def deployment_of(detections: Detections, stations: Stations) -> Rows:
     """Return the row of `stations` that made each detection, or why there is none."""
     codes, heard = pd.factorize(detections.receiver)
-    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    groups = _rows_of_each(codes)
     found = np.full(len(codes), UNKNOWN_RECEIVER)
     for name, at, rows in zip(heard, groups, candidates(heard, stations.receiver), strict=False):
         times = detections.time[at]
@@ -79,6 +94,27 @@ def deployment_of(detections: Detections, stations: Stations) -> Rows:
     return found
 
 
+def _pooled(
+    releases: Releases, stations: Stations, chosen: Sequence[str]
+) -> tuple[Releases, Stations]:
+    """Make one line of those that `chosen` joins with a plus, such as the ladders of one dam."""
+    known = stations.lines
+    pieces = [(x, name) for name in chosen for x in ([name] if name in known else name.split("+"))]
+    pools = {line.strip(): name for line, name in pieces}
+    for line in (line for line in pools if line not in known):
+        raise InputError(f"--lines: there is no '{line}'. {suggest(line, known)}")
+    if not pools or len(pools) < len(pieces):
+        raise InputError("--lines: name one or more lines, each once.")
+
+    def pooled(line: str) -> str:
+        return pools.get(line) or "|".join(pools.get(x, x) for x in line.split("|"))
+
+    lines = each(pooled, stations.line)
+    order = pd.Series(stations.order).groupby(lines).transform("min").to_numpy()
+    first_lines = each(pooled, releases.first_line)
+    return replace(releases, first_line=first_lines), replace(stations, line=lines, order=order)
+
+
 def _lines_in_order(stations: Stations, chosen: Sequence[str] | None) -> list[str]:
     fix = "Give the stations a column 'order', or list the lines as fish pass them with --lines."
     if chosen is None:
@@ -90,27 +126,51 @@ def _lines_in_order(stations: Stations, chosen: Sequence[str] | None) -> list[st
             tied = (line for line in order if list(order.values()).count(order[line]) > 1)
             raise InputError(f"the lines {sample(tied)} share a place in the order. {fix}")
         return stations.lines
-    for line in chosen:
-        if line not in stations.lines:
-            raise InputError(f"--lines: there is no '{line}'. {suggest(line, stations.lines)}")
-    if not chosen or len(set(chosen)) < len(chosen):
-        raise InputError("--lines: name one or more lines, each once.")
     return list(chosen)
 
 
 def _first_lines(releases: Releases, stations: Stations, lines: list[str]) -> Rows:
     order = dict(zip(stations.line, stations.order, strict=True))
     index = {"": 0} | {line: at for at, line in enumerate(lines)}
-    for line in sorted(set(releases.first_line) - set(index)):
+    ahead = {
+        text: [text] if text in order else [line.strip() for line in text.split("|")]
+        for text in set(releases.first_line)
+    }
+    for text, several in ahead.items():  # a line that was chosen stands for those that were not
+        ahead[text] = [line for line in several if line in index] or several
+    for line in sorted({line for several in ahead.values() for line in several} - set(index)):
         if line not in order:
             hint = suggest(line, order)
             raise InputError(
                 f"fish are released before line '{line}', which has no station. {hint}"
             )
-        if not (np.diff([order[each] for each in lines]) > 0).all() or np.isnan(order[line]):
+        if not (np.diff([order[name] for name in lines]) > 0).all() or np.isnan(order[line]):
             raise InputError(f"--lines: fish are released before '{line}'. Add it to the list.")
-        index[line] = sum(order[each] < order[line] for each in lines)
-    return np.array([index[line] for line in releases.first_line], dtype=np.intp)
+        index[line] = sum(order[name] < order[line] for name in lines)
+    first = {text: min(index[line] for line in several) for text, several in ahead.items()}
+    return np.array([first[text] for text in releases.first_line], dtype=np.intp)
+
+
+def lines_heard(telemetry: Telemetry) -> pd.DataFrame:
+    """Return what each line heard, unscreened, in the order of its median first detection."""
+    detections, stations = telemetry.detections, telemetry.stations
+    row = deployment_of(detections, stations)
+    columns = {
+        "line": np.append(stations.line, "(not in the stations)")[np.maximum(row, -1)],
+        "receiver": detections.receiver,
+        "tag": each(canonical, detections.transmitter),
+        "time": detections.time,
+    }
+    heard = pd.DataFrame(columns)
+    found = heard.groupby("line").agg(
+        receivers=("receiver", "nunique"),
+        tags=("tag", "nunique"),
+        detections=("time", "size"),
+        first_utc=("time", "min"),
+        last_utc=("time", "max"),
+    )
+    arrivals = heard.groupby(["line", "tag"])["time"].min().groupby("line").median()
+    return found.loc[arrivals.sort_values(kind="stable").index].reset_index()
 
 
 def match_detections(telemetry: Telemetry, *, lines: Sequence[str] | None = None) -> Matched:
@@ -118,6 +178,8 @@ def match_detections(telemetry: Telemetry, *, lines: Sequence[str] | None = None
     detections, releases, stations = telemetry.detections, telemetry.releases, telemetry.stations
     if not len(releases.time) or not len(stations.line):
         raise InputError("a study needs at least one release and one station.")
+    if lines is not None:
+        releases, stations = _pooled(releases, stations, lines)
     names = _lines_in_order(stations, lines)
     first_line = _first_lines(releases, stations, names)
     code, fish = fish_of(detections, releases)
@@ -125,7 +187,7 @@ def match_detections(telemetry: Telemetry, *, lines: Sequence[str] | None = None
     placed = np.maximum(row, 0)
     receiver = pd.factorize(stations.receiver)[0][placed]
     line = pd.Index(names).get_indexer(stations.line)[placed]
-    time, released = (each.time.astype(np.int64).astype(float) for each in (detections, releases))
+    time, released = (x.time.astype(np.int64).astype(float) for x in (detections, releases))
 
     tags, receivers = detections.transmitter, detections.receiver
     faults = {
@@ -141,7 +203,13 @@ def match_detections(telemetry: Telemetry, *, lines: Sequence[str] | None = None
         "behind_release": (line < first_line[fish], "on lines behind the release site", tags),
     }
     kept = np.ones(len(time), dtype=bool)
-    set_aside, notes = {}, [*detections.notes, *(stations.notes if lines is None else ())]
+    set_aside, notes = {}, [*detections.notes, *releases.notes, *stations.notes]
+    notes += stations.order_notes if lines is None else ()
+    if forks := [text for text in telemetry.releases.first_line if "|" in text]:
+        notes.append(
+            f"Fish released ahead of several lines ({sample(forks)}) start before the first of "
+            "them. If a fish can pass only one, pool them, like --lines A1+A2,A3."
+        )
 
     def put_aside(
         reason: str, faulty: NDArray[np.bool_], words: str, who: NDArray[np.object_]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 _TIMES = {"time", "deployed", "recovered"}
+_WHOLE = {"notes", "order_notes", "by_station"}  # the fields that are not by row
 _NUMBERS = {"order", "km", "across_m"}
 
 
@@ -27,7 +28,7 @@ def _array(name: str, values: Any) -> Any:
 @dataclass(frozen=True, eq=False)
 class _Record:
     def __post_init__(self) -> None:
-        names = [field.name for field in fields(self) if field.name != "notes"]
+        names = [field.name for field in fields(self) if field.name not in _WHOLE]
         arrays = [np.atleast_1d(_array(name, getattr(self, name))) for name in names]
         for name, array in zip(names, np.broadcast_arrays(*arrays), strict=True):
             if name == "time" and np.isnat(array).any():
@@ -49,13 +50,15 @@ class Detections(_Record):
 class Releases(_Record):
     """A row for each fish. One with several codes has them joined with a bar.
 
-    `first_line` is the first line ahead of the fish. Empty means the first of all.
+    `first_line` is the first line ahead of the fish. Empty means the first of all, and several
+    joined with a bar mean the first of those. A code may come again, in a fish released later.
     """
 
     transmitter: Any
     time: Any
     group: Any = "all"
     first_line: Any = ""
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +76,8 @@ class Stations(_Record):
     deployed: Any = "NaT"
     recovered: Any = "NaT"
     notes: tuple[str, ...] = ()
+    order_notes: tuple[str, ...] = ()  # on where the order came from
+    by_station: bool = False  # whether `receiver` holds the names of stations
 
     @property
     def lines(self) -> list[str]:
@@ -87,3 +92,4 @@ class Telemetry:
     detections: Detections
     releases: Releases
     stations: Stations
+    pit: bool = False  # PIT tags, whose codes carry a check, so that a single read is no false one
