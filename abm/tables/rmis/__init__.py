@@ -8,3 +8,14 @@ from abm.tables.rmis.pairs import rmis_pairs
 from abm.tables.rmis.recoveries import RECOVERY_LAYOUTS, rmis_recoveries
 from abm.tables.rmis.releases import RELEASE_LAYOUT, double_index_pairs
 from abm.tables.rmis.rows import ESCAPEMENT_CODES
+
+__all__ = [
+    "CATCH_SAMPLE_LAYOUT",
+    "ESCAPEMENT_CODES",
+    "RECOVERY_LAYOUTS",
+    "RELEASE_LAYOUT",
+    "catch_sample_strata",
+    "double_index_pairs",
+    "rmis_pairs",
+    "rmis_recoveries",
+]

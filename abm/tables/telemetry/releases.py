@@ -98,7 +98,7 @@ def _transmitters(sheet: Sheet, times: Any) -> Texts:
 def _first_lines(sheet: Sheet, spatial: Path | None, reading: Reading) -> Texts:
     """Return the line ahead of each fish. As in actel, one with no site starts before them all."""
     lines, sites = sheet.names("first_line"), sheet.names("site")
-    if spatial is not None and "site" in sheet.name:
+    if spatial is not None and ("site" in sheet.name or not any(lines)):
         places, _, known = read_spatial(spatial, reading)
         placed = (sites != "") & bool(known)
         rows = look_up(sheet.part(placed), "site", known, spatial)

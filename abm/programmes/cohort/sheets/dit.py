@@ -257,10 +257,10 @@ def dit(
         masks = (found.fishery, selective, escaped, gives_ratio, last, lethal)
         for name, result in function(_Case(pair, *(values[rows] for values in masks))):
             line = {by or "pair": group, "fishery": name} | tag_groups.cells(result)
-            if method in _WITHOUT_ESCAPEMENT:
-                lines.append(line)
-            else:
-                lines.append(tag_groups.flagged(line, found, rows))
+            flagged = tag_groups.flagged(line, found, rows)
+            if method in _WITHOUT_ESCAPEMENT and flagged is not line:  # only its bound is spoilt
+                flagged = {key: x for key, x in line.items() if not key.startswith(("bias", "mse"))}
+            lines.append(flagged)
     if "include_chance" in uses and not include_chance:
         shared.note("The SEs are those of sampling alone. See --include-chance.")
     tag_groups.print_rows(lines, form)
