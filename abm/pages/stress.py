@@ -1,182 +1,230 @@
-"""What a stress test found: which broken assumption does most harm, and how soon."""
+"""What a stress test found: which broken assumptions do harm, and what can be done about them."""
 
 import math
 from collections.abc import Iterator
 from functools import partial
 
 from abm.experiments.archive.summaries import StudyResults
-from abm.experiments.stress import outcomes
-from abm.experiments.stress.outcomes import Outcome, Ranked, Subject, breaks, harms
-from abm.experiments.study.worlds import AS_WRITTEN, HOLDING, TOGETHER, Stress
-from abm.pages.parts import NO_VALUE, Findings, Picture, Table, with_se
+from abm.experiments.stress.outcomes import Scores, subjects
+from abm.experiments.stress.remedies import Effect, tried
+from abm.experiments.stress.threats import Threat, Verdict, excess, ranking
+from abm.experiments.study.worlds import AS_WRITTEN, HOLDING, TOGETHER
+from abm.pages import stress_tables
+from abm.pages.parts import Findings, Picture, plural
 from abm.pages.stress_figures import plot_breaking_points, plot_stress
+from abm.pages.stress_words import (
+    AS_WRITTEN_WORDS,
+    breaking_point,
+    capital,
+    does,
+    give_or_take,
+    harm_done,
+    in_doubt,
+    listed,
+    remedies_said,
+    with_bias,
+)
 
-_MOST_COLUMNS = 6
-_NOTABLE_LOSS = 0.1
-_HEADER = ["Bias", "Coverage", "Within 25%", "Failed"]
+_MOST_ESTIMATES = 6
+_NOTABLE_LOSS = 0.1  # in the share of estimates within 25%
+_USUALLY = 0.8
 
 
-def _does(outcome: Outcome) -> str:
-    bias, coverage = outcome.relative_bias.value, outcome.coverage.value
-    if not math.isfinite(bias):
-        return "has no bias to measure, since it always fails or its truth is 0"
-    said = f"is {abs(bias):.0%} too {'high' if bias > 0 else 'low'} on average"
-    if abs(bias) < max(2 * outcome.relative_bias.se, 0.005):
-        said = "shows no clear bias"
-    if outcome.failure_rate.value >= 0.01:
-        said += f", fails in {outcome.failure_rate.value:.0%} of cases"
-    if math.isfinite(coverage):
-        said += f", and its 95% interval holds the truth {coverage:.0%} of the time"
+def _with(verdict: Verdict, threats: list[Threat]) -> list[Threat]:
+    return [each for each in threats if each.verdict == verdict]
+
+
+def _is_biased(scores: Scores, world: str = HOLDING) -> bool:
+    """Return whether its bias is clearly beyond the tolerance."""
+    bias = scores.outcome(world).relative_bias
+    return scores.noise.above(bias._replace(value=abs(bias.value)), scores.stress.bias_tolerance)
+
+
+def _greatest(threats: list[Threat]) -> str:
+    first, noise = threats[0], threats[0].scores.noise
+    by_bias, size = first.size
+    rivals = [
+        each
+        for each in threats[1:]
+        if each.size[0] == by_bias and not noise.above(excess(size, each.size[1]), 0)
+    ]
+    if tied := _with(Verdict.HARM, rivals):
+        names = listed(with_bias(each) if by_bias else each.name for each in (first, *tied))
+        return f"The greatest threats to the estimate, too alike in size to rank, are {names}."
+    surely = " that is beyond doubt" * bool(_with(Verdict.TOO_CLOSE, rivals))
+    return f"The greatest threat to the estimate{surely} is {first.name}, which {harm_done(first)}."
+
+
+def _headline(threats: list[Threat], scores: Scores) -> str:
+    harmful, close = (len(_with(v, threats)) for v in (Verdict.HARM, Verdict.TOO_CLOSE))
+    tested = len(threats) - len(_with(Verdict.DOES_NOT_APPLY, threats))
+    undecided = f"{close} {'is' if close == 1 else 'are'} too close to call"
+    holding = f" With nothing broken, it {does(scores.outcome(HOLDING), scores.noise)}."
+    if harmful:
+        tally = (
+            f"{harmful} {'does' if harmful == 1 else 'do'} harm{f', and {undecided}' * bool(close)}"
+        )
+        said = f"{_greatest(threats)} Of {plural(tested, 'assumption')} tested, {tally}."
+    elif close:
+        said = f"No broken assumption is shown to harm the estimate, but {undecided}."
+    elif tested:
+        said = "No assumption, broken to a plausible level, takes the estimate beyond tolerance."
+        if scores.noise.sign(threats[0].outcome.added_bias):
+            said += f" The most bias is added by {with_bias(threats[0])}."
+    else:
+        said = "None of the broken assumptions applies to the estimate."
+    return said + holding * _is_biased(scores)
+
+
+def _terms(scores: Scores) -> str:
+    stress, has_interval = scores.stress, math.isfinite(scores.outcome(HOLDING).coverage.value)
+    coverage = "its coverage (how often its 95% interval holds the truth) or " * has_interval
+    return (
+        f"The estimate tested: {scores.subject.title}. A broken assumption does harm if, at a "
+        f"plausible level, it adds a bias of over {100 * stress.bias_tolerance:g}%, or takes over "
+        f"{100 * stress.coverage_tolerance:g} points from {coverage}how often it can be made. "
+        "Each ± is a 95% margin for Monte Carlo noise."
+    )
+
+
+def _with_nothing_broken(scores: Scores) -> str:
+    holding, noise = scores.outcome(HOLDING), scores.noise
+    even = "Even with" if noise.sign(holding.relative_bias) else "With"
+    often = ", so it is often far off before anything goes wrong"
+    return (
+        f"{even} every assumption holding, the estimate {does(holding, noise)}. It is within 25% "
+        f"of the truth in {holding.within.value:.0%} of cases"
+        f"{often * noise.below(holding.within, _USUALLY)}."
+    )
+
+
+def _remedies(threat: Threat) -> str:
+    scores, assumption = threat.scores, threat.assumption
+    if not (found := tried(scores, assumption.remedies, threat.pair.broken)):
+        return "No remedy was tested."
+    said = remedies_said(found)
+    if (written := assumption.as_written) and written != threat.pair:
+        helped = [each.remedy for each in found if each.effect == Effect.HELPS]
+        there = tried(scores, helped, written.broken)
+        if names := [each.remedy.name for each in there if each.effect != Effect.HELPS]:
+            said += f" But {AS_WRITTEN_WORDS}, no net gain is shown from {listed(names, 'or')}."
     return said
 
 
-def _breaks_at(each: Ranked, *, in_words: bool = False) -> str:
-    (level, se, cause), levels = each.breach, each.assumption.levels
-    if math.isnan(level):
-        return f"not by {levels[-1]:g}"
-    if levels[0] == 1 and not any(x % 1 for x in levels):  # counts, or on and off
-        point = f"by {next(x for x in levels if x >= level):g}"
-    elif in_words:
-        point = f"at about {level:.{2 + (each.assumption.holds_at >= 1)}g}"
-    else:
-        point = f"{level:.3g} ± {2 * se:.1g}"
-    return f"{point} ({cause})"
-
-
-def _about(each: Ranked) -> str:
-    name, assumption = each.assumption.name, each.assumption
+def _about(threat: Threat) -> str:
+    starts = f" Broken alone, it starts to do harm {breaking_point(threat, in_words=True)}."
     return (
-        f"{name[0].upper()}{name[1:]} ({assumption.scale}). At {each.level:g} the estimate "
-        f"{_does(each.outcome)}. The tolerance is passed {_breaks_at(each, in_words=True)}. "
-        f"{assumption.remedy}"
-    ).strip()
-
-
-def _headline(ranked: list[Ranked], found: dict[str, Outcome], stress: Stress) -> str:
-    if not math.isfinite(found[HOLDING].relative_bias.value):
-        return f"Even when all its assumptions hold, the estimate {_does(found[HOLDING])}."
-    if not (count := sum(breaks(each.outcome, stress) for each in ranked)):
-        together = ", but together they do" * breaks(found[TOGETHER], stress)
-        return (
-            f"None of {len(ranked)} assumptions, plausibly broken on its own, takes the estimate "
-            f"beyond tolerance{together}."
-        )
-    shift = ranked[0].outcome.added_bias.value
-    effect = f"shifts it by {shift:+.0%}" if math.isfinite(shift) else "makes it fail"
-    return (
-        f"The greatest threat to the estimate is {ranked[0].assumption.name}, which plausibly "
-        f"{effect}. Of {len(ranked)} assumptions, {count} can take it beyond tolerance alone."
+        f"{capital(threat.name)} ({threat.assumption.scale}) does harm. At {threat.level:g} it "
+        f"{harm_done(threat)}.{starts * (bool(threat.breach.cause) and bool(threat.by_level[1:]))} "
+        f"{_remedies(threat)}"
     )
 
 
-def _verdicts(found: dict[str, Outcome], ranked: list[Ranked], stress: Stress) -> Iterator[str]:
-    holding = found[HOLDING]
-    near = f"{holding.within.value:.0%} of estimates are within 25% of the truth"
-    hint = ": this design is imprecise before anything goes wrong" * (holding.within.value < 0.8)
-    yield f"With every assumption holding, the estimate {_does(holding)}. {near}{hint}."
-    yield from (_about(each) for each in ranked if breaks(each.outcome, stress))
-    rest = [each for each in ranked if not breaks(each.outcome, stress)]
-    if later := [
-        f"{r.assumption.name} {_breaks_at(r, in_words=True)}" for r in rest if r.breach.cause
-    ]:
-        yield f"Tolerable at the plausible level, but not if worse: {'; '.join(later)}."
-    if never := [each.assumption.name for each in rest if not each.breach.cause]:
-        yield f"Within tolerance at every level tried: {', '.join(never)}."
-    if blurring := [
-        f"{each.assumption.name} ({each.outcome.within.value:.0%})"
-        for each in rest
-        if each.outcome.within.value < holding.within.value - _NOTABLE_LOSS
-    ]:
-        yield f"Within tolerance, but with far fewer estimates within 25%: {', '.join(blurring)}."
-    close = [
-        each.assumption.name
-        for each in ranked
-        if breaks(each.outcome, stress, margin=-2) != breaks(each.outcome, stress, margin=2)
-    ]
+def _the_rest(threats: list[Threat], scores: Scores) -> Iterator[str]:
+    noise, (close, harmless) = (
+        scores.noise,
+        (_with(verdict, threats) for verdict in (Verdict.TOO_CLOSE, Verdict.NO_HARM)),
+    )
+    for each in threats:
+        if each.needs_another_cause and (written := each.as_written):
+            needed = f" {_remedies(each)}" * (each.verdict != Verdict.HARM)
+            yield (
+                f"{capital(each.name)} acts together with something else: it adds a bias of "
+                f"{give_or_take(written.added_bias, noise)} {AS_WRITTEN_WORDS}, but "
+                f"{give_or_take(each.alone.added_bias, noise)} when all else holds.{needed}"
+            )
     if close:
-        yield f"Too close to the tolerance to call without more replicates: {', '.join(close)}."
-    yield (
-        f"With all of them broken together the estimate {_does(found[TOGETHER])}. Biases of "
-        f"opposite sign can cancel there. In the scenario as written it {_does(found[AS_WRITTEN])}."
-    )
+        yield (
+            f"Too close to call in {noise.replicates:,} replicates, with the change in doubt: "
+            f"{'; '.join(map(in_doubt, close))}."
+        )
+    if harmless:
+        yield f"No harm at the plausible level: {', '.join(each.name for each in harmless)}."
+    if later := [
+        f"{each.name} ({each.assumption.scale}) {breaking_point(each, in_words=True)}"
+        for each in (*close, *harmless)
+        if each.breach.cause
+    ]:
+        yield f"Broken further, these do harm: {'; '.join(later)}."
+    if blurring := [
+        f"{each.name} ({-100 * each.outcome.added_within.value:.0f} points fewer)"
+        for each in (*close, *harmless)
+        if noise.below(each.outcome.added_within, -_NOTABLE_LOSS)
+    ]:
+        yield f"These leave far fewer estimates within 25% of the truth: {', '.join(blurring)}."
+    idle = [each.name for each in _with(Verdict.DOES_NOT_APPLY, threats)]
+    reasons = [f"{', '.join(idle)} (no replicate's estimate or truth changes)"] * bool(idle)
+    for reason in dict.fromkeys((stated := scores.stress.does_not_apply).values()):
+        reasons.append(f"{', '.join(name for name in stated if stated[name] == reason)} ({reason})")
+    if reasons:
+        yield f"Does not apply: {'; '.join(reasons)}."
 
 
-def _cells(outcome: Outcome) -> list[str]:
-    shares = (outcome.coverage, outcome.within, outcome.failure_rate)
-    return [with_se(outcome.relative_bias, "+.1%"), *(with_se(share, ".1%") for share in shares)]
+def _as_a_whole(threats: list[Threat], scores: Scores) -> Iterator[str]:
+    noise = scores.noise
+    if threats[1:]:
+        signs = {noise.sign(each.alone.added_bias) for each in threats}
+        cancel = " Biases of opposite sign partly cancel there." * (signs >= {1, -1})
+        together = does(scores.outcome(TOGETHER), noise)
+        yield f"With every assumption broken at once, the estimate {together}.{cancel}"
+    causes: dict[str, str] = {}  # assumptions that the same changes mend count once
+    for each in sorted(threats, key=lambda each: scores.stress.assumptions.index(each.assumption)):
+        if (already := each.already) and noise.sign(already.added_bias):
+            said = f"{each.name} ({give_or_take(already.added_bias, noise)})"
+            causes.setdefault(str(each.assumption.holds), said)
+    own = f" Bias is added by what it already breaks: {', '.join(causes.values())}."
+    written = does(scores.outcome(AS_WRITTEN), noise)
+    yield f"{capital(AS_WRITTEN_WORDS)}, the estimate {written}.{own * bool(causes)}"
+    if found := tried(scores, scores.stress.remedies, AS_WRITTEN):
+        yield f"Remedies were also tried with nothing further broken. {remedies_said(found)}"
 
 
-def _tables(found: dict[str, Outcome], ranked: list[Ranked], stress: Stress) -> list[Table]:
-    def row(name: str, level: str, outcome: Outcome, point: str) -> list[str]:
-        return [name, level, with_se(outcome.added_bias, "+.1%"), *_cells(outcome)[:3], point]
-
-    rows = [row(r.assumption.name, f"{r.level:g}", r.outcome, _breaks_at(r)) for r in ranked]
-    rows += [row(name, NO_VALUE, found[name], NO_VALUE) for name in (HOLDING, TOGETHER, AS_WRITTEN)]
-    note = (
-        f"An assumption is beyond tolerance when it adds {stress.bias_tolerance:.0%} of bias, or "
-        f"costs {100 * stress.coverage_tolerance:g} points of coverage or of estimates that can be "
-        "made. Breaking points are interpolated between the levels run, ± 2 Monte Carlo "
-        "SEs. SEs are in brackets."
-    )
-    levels = [
-        [f"{r.assumption.name}: {r.assumption.scale}" if not n else "", f"{level:g}", *_cells(did)]
-        for r in ranked
-        for n, (level, did) in enumerate(zip(r.assumption.levels, r.by_level, strict=True))
-    ]
-    header = ["Broken assumption", "Level", "Added bias", *_HEADER[:3], "Breaking point"]
-    return [
-        Table("Assumptions, at their plausible levels", header, rows, note),
-        Table("Every level", ["Broken assumption", "Level", *_HEADER], levels, brief=False),
-    ]
-
-
-def _of_others(results: StudyResults, subjects: list[Subject], ranked: list[Ranked]) -> Findings:
-    stress = outcomes.stress_of(results)
-    found = [outcomes.outcomes(results, subject) for subject in subjects]
-    worlds = {r.assumption.name: r.assumption.world(r.assumption.plausible) for r in ranked}
-    verdicts = []
-    for subject, did in zip(subjects[1:], found[1:], strict=True):
-        further = [
-            f"{name} ({did[world].added_bias.value:+.0%})"
-            for name, world in worlds.items()
-            if harms(did[world], stress).get("bias", (0,))[0] > 1
-            and not breaks(found[0][world], stress)
-        ]
-        if further:
-            verdicts.append(f"'{subject.title}' is also biased by {', '.join(further)}.")
-    named = {HOLDING: HOLDING, **worlds, TOGETHER: TOGETHER, AS_WRITTEN: AS_WRITTEN}
-    rows = [
-        [name, *(with_se(did[world].relative_bias, "+.1%") for did in found)]
-        for name, world in named.items()
-    ]
-    header = ["Broken assumption", *(subject.title for subject in subjects)]
-    note = "At the plausible levels. To rank by another, use --estimator and --question."
-    table = Table("Bias of related estimates", header, rows, note, brief=False)
-    return Findings(verdicts, tables=[table] if subjects[1:] else [])
+def _of_another(scores: Scores, leading: list[Threat]) -> Iterator[str]:
+    """Say what is wrong with a related estimate, and not with the one that is ranked."""
+    title, told = scores.subject.title, {each.name for each in _with(Verdict.HARM, leading)}
+    holding = scores.outcome(HOLDING)
+    if _is_biased(scores) or scores.noise.above(holding.failure_rate, 1 - _USUALLY):
+        yield f"Even with every assumption holding, '{title}' {does(holding, scores.noise)}."
+    threats = [Threat(each, scores) for each in scores.stress.assumptions if each.name not in told]
+    if harmful := _with(Verdict.HARM, threats):
+        harms = "; ".join(f"{each.name}, which {harm_done(each)}" for each in harmful)
+        yield f"'{title}' is harmed by {harms}."
 
 
 def findings(results: StudyResults) -> Findings:
-    stress, subjects = outcomes.stress_of(results), outcomes.subjects(results)[:_MOST_COLUMNS]
-    found = outcomes.outcomes(results, subjects[0])
-    ranked = outcomes.ranking(found, stress)
+    scores, *others = (Scores(results, each) for each in subjects(results)[:_MOST_ESTIMATES])
+    caution = [scores.stress.caution] * bool(scores.stress.caution)
+    baselines = [scores.outcome(world) for world in (HOLDING, AS_WRITTEN)]
+    if not any(math.isfinite(each.relative_bias.value) for each in baselines):
+        return Findings(
+            [
+                f"Nothing can be scored: with every assumption holding, '{scores.subject.title}' "
+                f"{does(baselines[0], scores.noise)}. `steelhead run` shows what is caught.",
+                *caution,
+            ],
+            tables=stress_tables.of_related([scores, *others]),
+        )
+    threats = ranking(scores)
     verdicts = [
-        _headline(ranked, found, stress),
-        f"The estimate tested: {subjects[0].title}. The tolerance: {stress.bias_tolerance:.0%} of "
-        f"added bias, or {100 * stress.coverage_tolerance:g} points less coverage.",
+        _headline(threats, scores),
+        *caution,
+        _terms(scores),
+        _with_nothing_broken(scores),
+        *map(_about, _with(Verdict.HARM, threats)),
+        *_the_rest(threats, scores),
+        *_as_a_whole(threats, scores),
+        *(said for other in others for said in _of_another(other, threats)),
     ]
     pictures = [
         Picture(
             partial(plot_stress, results),
-            "Each assumption broken alone, the most harmful first. Bars and large dots are the "
-            "plausible level, and small dots the other levels. Shading is within tolerance.",
+            "What each assumption adds when it is broken to its plausible level, with 95% Monte "
+            "Carlo margins. Shading is within tolerance.",
         ),
         Picture(
             partial(plot_breaking_points, results),
-            "The bias that each broken assumption adds, ± 2 Monte Carlo SEs. A dashed line marks "
-            "where bias, coverage or failures first pass their tolerance.",
+            "The bias that each assumption adds when it is broken alone. A dashed line marks where "
+            "bias, coverage or failures pass their tolerance, if some level clearly does harm.",
         ),
     ]
-    own = Findings(
-        [*verdicts, *_verdicts(found, ranked, stress)], pictures, _tables(found, ranked, stress)
-    )
-    return own + _of_others(results, subjects, ranked)
+    return Findings(verdicts, pictures, stress_tables.tables(threats, [scores, *others]))

@@ -2,80 +2,88 @@
 
 import math
 import textwrap
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from abm.experiments.archive.summaries import StudyResults
-from abm.experiments.stress import outcomes
-from abm.experiments.study.worlds import AS_WRITTEN, HOLDING, TOGETHER
-from abm.pages.style import BLUE, GREY, INK, RED, canvas, styled
+from abm.experiments.stress.outcomes import Noise, Scores
+from abm.experiments.stress.threats import Threat, Verdict, ranking
+from abm.experiments.study.worlds import HOLDING
+from abm.measures.statistics import Measure
+from abm.pages.style import BLUE, GREY, INK, ORANGE, RED, canvas, styled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SHADE = "#e4ecf2"
+_COLOURS = {
+    Verdict.HARM: RED,
+    Verdict.TOO_CLOSE: ORANGE,
+    Verdict.NO_HARM: BLUE,
+    Verdict.DOES_NOT_APPLY: GREY,
+}
+
+
+def _in_points(measure: Measure, noise: Noise) -> tuple[float, float]:
+    margin = noise.margin(measure)
+    return 100 * measure.value, 100 * margin if math.isfinite(margin) else math.nan
+
+
+def _dots(panel: Any, threats: list[Threat], measure: str) -> None:
+    for row, each in enumerate(threats):
+        colour, shift = _COLOURS[each.verdict], 0.17 * (each.as_written is not None)
+        for did, at, face in ((each.alone, -shift, colour), (each.as_written, shift, "white")):
+            if did:
+                value, margin = _in_points(getattr(did, measure), each.scores.noise)
+                panel.errorbar(value, row + at, xerr=margin, fmt="o", color=colour, mfc=face, lw=1)
+    panel.axvline(0, color=INK, linewidth=0.8, zorder=1)
+    panel.use_sticky_edges = False
 
 
 @styled
 def plot_stress(results: StudyResults) -> "Figure":
-    """Plot bias and coverage for each broken assumption, ranked by harm."""
-    stress = outcomes.stress_of(results)
-    found = outcomes.outcomes(results, outcomes.subjects(results)[0])
-    rows = [(HOLDING, found[HOLDING], list[outcomes.Outcome]())]
-    rows += [(r.assumption.name, r.outcome, r.by_level) for r in outcomes.ranking(found, stress)]
-    rows += [(name, found[name], []) for name in (TOGETHER, AS_WRITTEN)]
-    bias, coverage = (100 * each.value for each in found[HOLDING][:2])
-    columns = 1 + math.isfinite(coverage)
-    figure, axes = canvas(1, columns, height=1.2 + 0.32 * len(rows), sharey=True, squeeze=False)
-    left, right = axes[0, 0], axes[0, -1]
-    reach = 100 * stress.bias_tolerance
-    if math.isfinite(bias):
-        left.axvspan(bias - reach, bias + reach, color=_SHADE, zorder=0)
-    left.axvline(0, color=INK, linewidth=0.8)
-    for row, (_, did, by_level) in enumerate(rows):
-        colour = GREY if not by_level else RED if outcomes.breaks(did, stress) else BLUE
-        value, se = (100 * part for part in did.relative_bias)
-        left.barh(row, value, 0.6, xerr=2 * se, color=colour, error_kw={"linewidth": 0.8})
-        others = [each for each in by_level if each is not did]
-        left.plot([100 * o.relative_bias.value for o in others], [row] * len(others), ".", c=INK)
-        if columns > 1:
-            right.plot([100 * o.coverage.value for o in others], [row] * len(others), ".", c=INK)
-            value, se = (100 * part for part in did.coverage)
-            right.errorbar(value, row, xerr=2 * se, fmt="o", markersize=8, color=colour)
-    left.set_yticks(range(len(rows)), [name for name, *_ in rows])
-    left.set(xlabel="Bias (% of the truth)", ylim=(len(rows) - 0.4, -0.6))
-    left.use_sticky_edges = False
-    for colour, label in ((RED, "beyond tolerance"), (BLUE, "within tolerance")):
-        left.plot([], [], "s", color=colour, label=label)
-    figure.legend(loc="outside upper right", ncols=2)
+    """Plot the bias that each broken assumption adds and the coverage it costs, ranked by harm."""
+    threats = ranking(scores := Scores(results))
+    columns = 1 + math.isfinite(scores.outcome(HOLDING).coverage.value)
+    figure, axes = canvas(1, columns, height=1.4 + 0.4 * len(threats), sharey=True, squeeze=False)
+    left, reach = axes[0, 0], 100 * scores.stress.bias_tolerance
+    left.axvspan(-reach, reach, color=_SHADE, zorder=0)
+    _dots(left, threats, "added_bias")
+    left.set_yticks(range(len(threats)), [each.name for each in threats])
+    left.set(xlabel="Added bias (% of the truth)", ylim=(len(threats) - 0.4, -0.6))
     if columns > 1:
-        right.axvspan(coverage - 100 * stress.coverage_tolerance, 100, color=_SHADE, zorder=0)
-        right.axvline(95, color=INK, linewidth=0.8)
-        right.set_xlabel("95% intervals that hold the truth (%)")
+        right, reach = axes[0, 1], 100 * scores.stress.coverage_tolerance
+        _dots(right, threats, "added_coverage")
+        low, high = right.get_xlim()
+        right.axvspan(-reach, high := max(high, reach), color=_SHADE, zorder=0)
+        right.set(xlabel="Change in coverage (points)", xlim=(min(low, -1.5 * reach), high))
+    for verdict in dict.fromkeys(each.verdict for each in threats):
+        left.plot([], [], "s", color=_COLOURS[verdict], label=verdict.value)
+    if any(each.as_written for each in threats):
+        left.plot([], [], "o", color=INK, label="alone")
+        left.plot([], [], "o", color=INK, mfc="white", label="as written")
+    figure.legend(loc="outside upper right", ncols=6, columnspacing=1, handletextpad=0.1)
     return figure
 
 
 @styled
 def plot_breaking_points(results: StudyResults) -> "Figure":
     """Plot the bias that each assumption adds against how far it is broken."""
-    stress = outcomes.stress_of(results)
-    ranked = outcomes.ranking(outcomes.outcomes(results, outcomes.subjects(results)[0]), stress)
-    rows, reach = math.ceil(len(ranked) / 3), 100 * stress.bias_tolerance
+    threats = ranking(scores := Scores(results))
+    threats = [each for each in threats if each.verdict != Verdict.DOES_NOT_APPLY] or threats
+    rows, reach = math.ceil(len(threats) / 3), 100 * scores.stress.bias_tolerance
     figure, axes = canvas(rows, 3, height=2.2 * rows, sharey=True, squeeze=False)
-    for panel, each in zip(axes.flat, ranked, strict=False):
-        assumption, added = each.assumption, [did.added_bias for did in each.by_level]
+    for panel, each in zip(axes.flat, threats, strict=False):
+        assumption = each.assumption
+        added = [(0.0, 0.0), *(_in_points(did.added_bias, scores.noise) for did in each.by_level)]
+        values, margins = zip(*added, strict=True)
         panel.axhspan(-reach, reach, color=_SHADE, zorder=0)
-        panel.errorbar(
-            [assumption.holds_at, *assumption.levels],
-            [0, *(100 * bias.value for bias in added)],
-            [0, *(200 * bias.se for bias in added)],
-            fmt="o-",
-            markersize=4,
-        )
+        levels = [assumption.holds_at, *assumption.levels]
+        panel.errorbar(levels, values, margins, fmt="o-", markersize=4)
         if each.breach.cause:
             panel.axvline(each.breach.level, color=RED, linestyle="--", linewidth=1)
         panel.set_title(assumption.name)
         panel.set_xlabel(textwrap.fill(assumption.scale, 40), fontsize=8)
-    for panel in axes.flat[len(ranked) :]:
+    for panel in axes.flat[len(threats) :]:
         panel.set_visible(False)
     for panel in axes[:, 0]:
         panel.set_ylabel("Added bias (%)")

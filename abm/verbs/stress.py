@@ -10,6 +10,7 @@ from abm.experiments.hooks import Estimator
 from abm.experiments.running.run import Progress
 from abm.experiments.running.timing import seconds_per_replicate
 from abm.experiments.stress.recipe import recipe_for
+from abm.experiments.stress.suiting import suited
 from abm.experiments.study.keys import Study
 from abm.experiments.study.loading import from_source
 from abm.programmes import PROGRAMMES
@@ -20,7 +21,7 @@ from abm.verbs.study import load_study, run_study
 if TYPE_CHECKING:
     from abm.engines.model import SteelheadModel
 
-_CORE_SECONDS = 360  # assumed: what a person will wait for, over all cores
+_CORE_SECONDS = 720  # assumed: what a person will wait for, over all cores
 _USUAL_REPLICATES = (2000, 1000, 500, 200)
 
 
@@ -37,9 +38,11 @@ def stress_study(
         raise InputError(f"stress needs a Scenario. Pass abm.load({scenario!r:.60}).")
     try:
         recipe = recipe_for(scenario, PROGRAMMES, estimator)
+        usual = suited(recipe, scenario, PROGRAMMES, estimator)
     except InputError as error:
         raise from_source(scenario.name, error) from None
-    usual = recipe.stress()
+    remedies = [*usual.remedies, *(r for each in usual.assumptions for r in each.remedies)]
+    scored = [*recipe.estimators, *(each.estimator for each in remedies if each.estimator)]
     if replicates is None:
         affordable = _CORE_SECONDS / (len(usual.worlds) * seconds_per_replicate(scenario))
         replicates = next((n for n in _USUAL_REPLICATES if n <= affordable), _USUAL_REPLICATES[-1])
@@ -49,7 +52,7 @@ def stress_study(
             "name": f"Stress test of {scenario.name}",
             "description": scenario.description,
             "scenario": scenario,
-            "estimators": recipe.estimators,
+            "estimators": list(dict.fromkeys(scored)),
             "stress": editable(usual) | given,
         },
         replicates=replicates,
@@ -74,7 +77,9 @@ def stress(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> StudyResults:
-    """Make an estimator's assumptions hold, then break each in turn, and then all together.
+    """Break each of an estimator's assumptions, alone and in the scenario as written.
+
+    Remedies, such as another estimator or more transmitters, are tried in the same worlds.
 
     Args:
         estimator: The one to rank assumptions by, built in or among `estimators`.

@@ -27,7 +27,9 @@ def test_a_kind_of_study_from_outside_is_stressed(toy, tmp_path):
     bias = results.measures("expanded_catch", "fewer observers: 0.4")["relative_bias"]
     assert abs(bias.value - (0.4 / 0.5 - 1)) < 4 * bias.se
     abm.report.write_study_report(results, tmp_path / "toy.html")
-    assert "fewer observers" in (tmp_path / "toy.html").read_text().casefold()
+    page = (tmp_path / "toy.html").read_text()
+    assert "greatest threat to the estimate is fewer observers" in page
+    assert "Hiring some more helps: it takes bias from -20% to -" in page
 
 
 @pytest.mark.parametrize("programme", programmes.PROGRAMMES, ids=lambda each: each.package)

@@ -1,15 +1,20 @@
-"""Read from a stress test what each broken assumption did, and where it broke the tolerance."""
+"""Read from a stress test how an estimator did in each world, and what changed between two."""
 
 import math
-from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
 
 from abm.errors import InputError
 from abm.experiments.archive.layout import ESTIMATES
 from abm.experiments.archive.summaries import StudyResults
-from abm.experiments.study.worlds import HOLDING, Assumption, Stress
-from abm.measures.cases import paired_difference, ratios
+from abm.experiments.study.worlds import HOLDING, Stress
+from abm.measures.cases import Cases, Ratio, paired_difference, ratios
 from abm.measures.statistics import NOTHING, Measure, ratio_of
+
+LEAST_CHANGE = 0.005  # anything less is written as 0%
 
 
 class Subject(NamedTuple):
@@ -19,23 +24,41 @@ class Subject(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """How an estimator did in one world. Changes are from the world where all assumptions hold."""
+    """How an estimator did in one world. What is added is paired with a baseline."""
 
     relative_bias: Measure = NOTHING
     coverage: Measure = NOTHING
     within: Measure = NOTHING
     failure_rate: Measure = Measure(1.0, 0.0)
+    error: Measure = NOTHING  # the mean absolute error, over the mean truth
     added_bias: Measure = NOTHING
     added_coverage: Measure = NOTHING
+    added_within: Measure = NOTHING
     added_failures: Measure = Measure(1.0, 0.0)
+    added_error: Measure = NOTHING
+    added_size_of_bias: Measure = NOTHING  # whatever its sign
+    unchanged: bool = False  # in every replicate, the estimate, its interval and its truth
 
 
-class Breach(NamedTuple):
-    """The level at which a tolerance is first passed, interpolated between the levels run."""
+class Noise(NamedTuple):
+    """How many Monte Carlo SEs a claim must clear. Few replicates need more, by Student's t."""
 
-    level: float  # NaN if never
-    se: float
-    cause: str
+    replicates: int
+
+    def margin(self, measure: Measure, sigmas: float = 2.0) -> float:
+        margin = float(stdtrit(self.replicates - 1, ndtr(sigmas))) * measure.se
+        return margin if math.isfinite(margin) else math.inf
+
+    def above(self, measure: Measure, limit: float) -> bool:
+        return measure.value - self.margin(measure) > limit
+
+    def below(self, measure: Measure, limit: float) -> bool:
+        return measure.value + self.margin(measure) < limit
+
+    def sign(self, measure: Measure) -> int:
+        """Return 1 or −1 if it is clearly not 0. A report tests many true zeros, so use 3 SEs."""
+        clear = abs(measure.value) > max(self.margin(measure, 3.0), LEAST_CHANGE)
+        return int(math.copysign(1, measure.value)) if clear else 0
 
 
 def stress_of(results: StudyResults) -> Stress:
@@ -47,7 +70,8 @@ def stress_of(results: StudyResults) -> Stress:
 def subjects(results: StudyResults) -> list[Subject]:
     """Return what is ranked, then each other estimator, then the first one's other questions."""
     stress, first, further = stress_of(results), [], []
-    for name in dict.fromkeys([stress.estimator, *results.estimators]):
+    listed = [stress.estimator, *(results.study.estimators or ()), *results.estimators]
+    for name in dict.fromkeys(listed):
         if not (block := results.block(ESTIMATES + name, results.number_of(HOLDING))):
             continue
         questions = block.answerable or list(block.questions)
@@ -60,102 +84,63 @@ def subjects(results: StudyResults) -> list[Subject]:
     return first + further
 
 
-def outcomes(results: StudyResults, subject: Subject) -> dict[str, Outcome]:
-    """Return the outcome in each world, by its name. The first world is the baseline."""
-    found, baseline = {}, None
-    with results.opened():
-        for number, condition in enumerate(results.conditions):
-            block = results.block(ESTIMATES + subject.estimator, number)
-            if not (block and subject.question in block.questions):
-                found[condition.world] = Outcome()
-                continue
-            did = ratios(block.cases(subject.question))
-            baseline = baseline or did
-            paired = ("relative_bias", "coverage", "failure_rate")
-            found[condition.world] = Outcome(
-                *(ratio_of(*did[name]) for name in Outcome._fields[:4]),
-                *(paired_difference(did[name], baseline[name]) for name in paired),
-            )
-    return found
+def _same(one: object, other: object) -> bool:
+    first, second = np.asarray(one), np.asarray(other)
+    return first.shape == second.shape and np.allclose(first, second, 1e-9, 0, equal_nan=True)
 
 
-def harms(outcome: Outcome, stress: Stress) -> dict[str, Measure]:
-    """Return each kind of harm as a multiple of its tolerance. Failures share that of coverage."""
-    bias, coverage, failures = outcome.added_bias, outcome.added_coverage, outcome.added_failures
-    sized = {
-        "bias": (abs(bias.value), bias.se, stress.bias_tolerance),
-        "coverage": (-coverage.value, coverage.se, stress.coverage_tolerance),
-        "failures": (failures.value, failures.se, stress.coverage_tolerance),
-    }
-    return {
-        cause: Measure(value / tolerance, se / tolerance)
-        for cause, (value, se, tolerance) in sized.items()
-        if math.isfinite(value)
+def _ratios(cases: Cases) -> dict[str, Ratio]:
+    did = ratios(cases)
+    error, truth, made = did["relative_bias"]
+    sign = -1.0 if ratio_of(error, truth, made).value < 0 else 1.0
+    return did | {
+        "error": Ratio(np.abs(error), np.abs(truth), made),
+        "size_of_bias": Ratio(sign * np.asarray(error), truth, made),
     }
 
 
-def breaks(outcome: Outcome, stress: Stress, *, margin: float = 0) -> bool:
-    """Return whether any harm is beyond tolerance, once `margin` SEs are added to it."""
-    return any(
-        harm.value + (margin and margin * harm.se) > 1 for harm in harms(outcome, stress).values()
-    )
+class Scores:
+    """One estimator's answers to one question, in every world of a stress test."""
 
+    def __init__(self, results: StudyResults, subject: Subject | None = None) -> None:
+        self.results, self.subject = results, subject or subjects(results)[0]
+        self.stress, self.noise = stress_of(results), Noise(results.replicates)
+        self._numbers = {each.world: number for number, each in enumerate(results.conditions)}
+        self._outcomes: dict[tuple[str, str, str | None], Outcome] = {}
+        self._cases = lru_cache(maxsize=4)(self._read)  # all of them could fill the memory
 
-def _exponent(distances: Sequence[float], sizes: Sequence[float]) -> float:
-    """Return the power of the level that harm follows between two levels, from 1 to 3."""
-    if len(sizes) < 2 or min(*sizes, *distances) <= 0 or distances[0] == distances[1]:
-        return 1.0
-    power = math.log(sizes[1] / sizes[0]) / math.log(distances[1] / distances[0])
-    return min(max(power, 1.0), 3.0)
+    def _read(self, world: str, estimator: str | None) -> Cases | None:
+        path, question = ESTIMATES + (estimator or self.subject.estimator), self.subject.question
+        block = self.results.block(path, self._numbers[world])
+        return block.cases(question) if block and question in block.questions else None
 
+    def shares_its_truth_with(self, estimator: str, world: str) -> bool:
+        own, other = self._cases(world, None), self._cases(world, estimator)
+        return bool(own and other and _same(own.truth, other.truth))
 
-def breach(assumption: Assumption, by_level: Sequence[Outcome], stress: Stress) -> Breach:
-    """Harm often grows as a square, which a straight line would find too soon. So fit a power."""
-    distances = [0.0, *(abs(level - assumption.holds_at) for level in assumption.levels)]
-    steps, crossings = [{}, *(harms(outcome, stress) for outcome in by_level)], []
-    for cause in dict.fromkeys(cause for step in steps for cause in step):
-        sizes = [step.get(cause, Measure(0.0, 0.0)) for step in steps]
-        if not (over := next((n for n, size in enumerate(sizes) if size.value > 1), 0)):
-            continue
-        fitted = slice(max(over - 1, 1), max(over - 1, 1) + 2)
-        power = _exponent(distances[fitted], [size.value for size in sizes[fitted]])
-        (start, end), (low, high) = sizes[over - 1 : over + 1], distances[over - 1 : over + 1]
-        share, span = (1 - start.value) / (end.value - start.value), high**power - low**power
-        distance = (low**power + share * span) ** (1 / power)
-        se = ((1 - share) * start.se + share * end.se) / (end.value - start.value)
-        crossings.append((distance, abs(se * span) / (power * distance ** (power - 1)), cause))
-    distance, se, cause = min(crossings, default=(math.nan, math.nan, ""))
-    away = math.copysign(distance, assumption.levels[0] - assumption.holds_at)
-    return Breach(assumption.holds_at + away, se, cause)
+    def _compare(self, now: Cases, before: Cases) -> Outcome:
+        did, base = _ratios(now), _ratios(before)
 
+        def added(name: str) -> Measure:
+            return paired_difference(did[name], base[name])
 
-class Ranked(NamedTuple):
-    assumption: Assumption
-    by_level: list[Outcome]
-    breach: Breach
+        def added_share(name: str) -> Measure:
+            """What never happened in n replicates may yet have a chance of 3 / n."""
+            value, se = added(name)
+            return Measure(value, float(np.maximum(se, 1.5 / self.noise.replicates)))
 
-    @property
-    def level(self) -> float:
-        return self.assumption.levels[self.assumption.plausible]
+        return Outcome(
+            *(ratio_of(*did[name]) for name in Outcome._fields[:5]),
+            added("relative_bias"),
+            *map(added_share, ("coverage", "within", "failure_rate")),
+            added("error"),
+            added("size_of_bias"),
+            all(map(_same, now, before)),
+        )
 
-    @property
-    def outcome(self) -> Outcome:
-        """At the plausible level."""
-        return self.by_level[self.assumption.plausible]
-
-
-def ranking(found: dict[str, Outcome], stress: Stress) -> list[Ranked]:
-    """Return the assumptions that break a tolerance when plausibly broken, then the rest.
-
-    Within each group, the one that adds the most bias is first.
-    """
-    ranked = []
-    for each in stress.assumptions:
-        by_level = [found[each.world(index)] for index in range(len(each.levels))]
-        ranked.append(Ranked(each, by_level, breach(each, by_level, stress)))
-
-    def harm(each: Ranked) -> tuple[bool, float]:
-        bias = harms(each.outcome, stress).get("bias", Measure(math.inf, 0))
-        return breaks(each.outcome, stress), bias.value
-
-    return sorted(ranked, key=harm, reverse=True)
+    def outcome(self, world: str, baseline: str = HOLDING, estimator: str | None = None) -> Outcome:
+        """Return how it did in a world, or how another estimator did there in its place."""
+        if (key := (world, baseline, estimator)) not in self._outcomes:
+            now, before = self._cases(world, estimator), self._cases(baseline, None)
+            self._outcomes[key] = self._compare(now, before or now) if now else Outcome()
+        return self._outcomes[key]

@@ -5,20 +5,56 @@ from typing import Any, NamedTuple
 
 from abm.errors import InputError, suggest
 from abm.experiments.programme import Programme
-from abm.experiments.study.worlds import AS_WRITTEN, HOLDING, TOGETHER, Assumption, Stress, World
+from abm.experiments.study.worlds import (
+    AS_WRITTEN,
+    HOLDING,
+    Assumption,
+    Remedy,
+    Stress,
+    World,
+    in_turn,
+)
 from abm.scenario import Scenario
 
 Changes = dict[str, Any]
 
 
-class Recipe(NamedTuple):
-    estimators: list[str]  # the first is ranked, and the rest are shown beside it
-    holding: Changes
-    assumptions: list[Assumption]
+class DoesNotApply(NamedTuple):
+    """An assumption that this scenario gives no way to break. The report says why."""
 
-    def stress(self, **keys: Any) -> Stress:
-        own = {"estimator": self.estimators[0], "holding": self.holding}
-        return Stress.model_validate(own | {"assumptions": self.assumptions} | keys)
+    name: str
+    reason: str
+
+
+class Recipe(NamedTuple):
+    """The assumptions of a kind of study, for one scenario.
+
+    Attributes:
+        estimators: The first is ranked, and the rest are shown beside it.
+        holding: What else must change for every assumption to hold, besides each one's `holds`.
+            Name single keys, since whatever is not named stays as the user wrote it.
+        remedies: Those for the scenario as written, such as more tags.
+        caution: A sentence for the head of the report.
+        refusal: Why its own estimators have nothing to be scored on, if so.
+    """
+
+    estimators: list[str]
+    holding: Changes
+    assumptions: Sequence[Assumption | DoesNotApply]
+    remedies: Sequence[Remedy] = ()
+    caution: str = ""
+    refusal: str = ""
+
+    def stress(self) -> Stress:
+        tried = tuple(each for each in self.assumptions if isinstance(each, Assumption))
+        return Stress(
+            estimator=self.estimators[0],
+            holding=in_turn(*(each.holds or {} for each in tried), self.holding),
+            assumptions=tried,
+            remedies=tuple(self.remedies),
+            does_not_apply=dict(a for a in self.assumptions if isinstance(a, DoesNotApply)),
+            caution=self.caution,
+        )
 
 
 def broken(
@@ -28,19 +64,38 @@ def broken(
     change: Callable[[Any], Changes],
     *,
     holds_at: float = 0.0,
-    remedy: str = "",
+    holds: Changes | None = None,
+    given: Changes | None = None,
+    remedies: Iterable[Remedy] = (),
 ) -> Assumption:
+    """Return an assumption, named for its breach, as in "tag shedding".
+
+    Args:
+        scale: What the levels measure. The middle level is the plausible one.
+        change: The changes to the scenario that break it to a level.
+        holds: The changes that make it hold. If absent, `change(holds_at)`.
+        given: What it needs in order to act, which the world where all assumptions hold lacks.
+        remedies: Each is tried at the plausible level. Those that the scenario cannot take, or
+            already has, are left out.
+    """
     return Assumption(
         name=name,
         scale=scale,
         holds_at=holds_at,
         levels=tuple(levels),
         changes=tuple(map(change, levels)),
-        remedy=remedy,
+        holds=change(holds_at) if holds is None else holds,
+        given=given or {},
+        remedies=tuple(remedies),
     )
 
 
-def setting(*keys: str) -> Callable[[float], Changes]:
+def remedy(name: str, changes: Changes | None = None, *, estimator: str | None = None) -> Remedy:
+    """Return a remedy, named for what is done, as in "adding two passes"."""
+    return Remedy(name=name, changes=changes or {}, estimator=estimator)
+
+
+def setting(*keys: str) -> Callable[[Any], Changes]:
     return lambda level: dict.fromkeys(keys, level)
 
 
@@ -68,10 +123,20 @@ def stress_worlds(
     if not names:
         return []
     stress = recipe_for(scenario, programmes, estimator).stress()
-    worlds = {world.name: world for world in stress.worlds}
-    known = {each.name: worlds[each.world(each.plausible)] for each in stress.assumptions}
-    known = {HOLDING: worlds[HOLDING], **known, **{n: worlds[n] for n in (TOGETHER, AS_WRITTEN)}}
+    known = {
+        HOLDING: stress.holding,
+        **{each.name: stress.levels_of(each)[each.plausible].set for each in stress.assumptions},
+        stress.together.name: stress.together.set,
+        AS_WRITTEN: {},
+    }
     names = list(known) if list(names) == ["all"] else names
-    if problems := [f"'{name}'. {suggest(name, known)}" for name in names if name not in known]:
-        raise InputError("\n".join(f"stress_worlds: there is no {line}" for line in problems))
-    return [World(name=name, set=known[name].set) for name in names]
+    problems = [
+        f"stress_worlds: '{name}' does not apply, since {stress.does_not_apply[name]}. Remove it."
+        if name in stress.does_not_apply
+        else f"stress_worlds: there is no '{name}'. {suggest(name, known)}"
+        for name in names
+        if name not in known
+    ]
+    if problems:
+        raise InputError("\n".join(problems))
+    return [World(name=name, set=known[name]) for name in names]

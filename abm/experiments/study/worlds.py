@@ -1,11 +1,11 @@
 """Worlds, and the keys of the stress test that makes its own."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from abm.scenario.base import Name, Number, Section
+from abm.scenario.base import Name, Number, Section, added
 from abm.scenario.overrides import editable
 
 HOLDING, TOGETHER, AS_WRITTEN = "all assumptions hold", "all together", "as written"
@@ -36,6 +36,41 @@ class World(Section):
     set: Changes = Field(default_factory=dict)
 
 
+def in_turn(*changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Merge changes. They apply in order, so the latest value of a key must also come last."""
+    merged: dict[str, Any] = {}
+    for key, value in (pair for each in changes for pair in each.items()):
+        merged.pop(key, None)
+        merged[key] = value
+    return merged
+
+
+class Remedy(Section):
+    """Something that a crew could do: use another estimator, change the design, or both."""
+
+    name: Name
+    """What is done, such as "adding two passes"."""
+    estimator: Name | None = None
+    """It stands in for any estimator that aims at the same truth."""
+    changes: Changes = added({})
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if not (self.estimator or self.changes):
+            raise ValueError("a remedy needs an `estimator`, `changes`, or both.")
+        return self
+
+    def world(self, without: str) -> str:
+        return f"{without}, {self.name}" if self.changes else without
+
+
+class Pair(NamedTuple):
+    """The names of two worlds that differ only in one assumption."""
+
+    broken: str
+    baseline: str
+
+
 class Assumption(Section):
     """An assumption, and three or so ways of breaking it, from the mildest."""
 
@@ -47,6 +82,12 @@ class Assumption(Section):
     changes: tuple[Changes, ...]
     """For each level, what to change in the world where all assumptions hold."""
     remedy: str = ""
+    """A note, which the report shows as untested."""
+    given: Changes = added({})
+    """What that world needs for it to act. It is then compared with a world that has this too."""
+    holds: Changes | None = None
+    """What makes it hold in the scenario as written. With this key, it is broken there too."""
+    remedies: tuple[Remedy, ...] = added(())
 
     @model_validator(mode="after")
     def _paired(self) -> Self:
@@ -62,6 +103,26 @@ class Assumption(Section):
     def world(self, index: int) -> str:
         return f"{self.name}: {self.levels[index]:g}"
 
+    @property
+    def alone(self) -> Pair:
+        """At the plausible level, with every other assumption holding."""
+        baseline = f"{self.name}: not broken" if self.given else HOLDING
+        return Pair(self.world(self.plausible), baseline)
+
+    @property
+    def as_written(self) -> Pair | None:
+        """At the plausible level, with everything else as the scenario has it."""
+        if self.holds is None:
+            return None
+        baseline = f"{self.name}: not broken, {AS_WRITTEN}" if self.holds else AS_WRITTEN
+        return Pair(f"{self.alone.broken}, {AS_WRITTEN}", baseline)
+
+
+def _remedied(world: World, remedies: tuple[Remedy, ...]) -> Iterator[World]:
+    for remedy in remedies:
+        if remedy.changes:
+            yield World(name=remedy.world(world.name), set=in_turn(world.set, remedy.changes))
+
 
 class Stress(Section):
     """Break assumptions one at a time. `steelhead stress` writes this section for itself."""
@@ -76,20 +137,46 @@ class Stress(Section):
     """The most relative bias that a broken assumption may add (assumed)."""
     coverage_tolerance: Fraction = 0.05
     """The most coverage that it may take away (assumed)."""
+    remedies: tuple[Remedy, ...] = added(())
+    """Those to try on the scenario as written, with nothing further broken."""
+    does_not_apply: dict[str, str] = added({})
+    """Assumptions that cannot be broken in this scenario, each with the reason."""
+    caution: str = added("")
+    """A sentence for the head of the report."""
 
-    def _world(self, name: str, *breaches: dict[str, Any]) -> World:
-        changes = dict(self.holding)
-        for key, value in (pair for breach in breaches for pair in breach.items()):
-            changes.pop(key, None)  # changes apply in order, so the latest must also come last
-            changes[key] = value
-        return World(name=name, set=changes)
+    def _from_holding(self, name: str, *changes: dict[str, Any]) -> World:
+        return World(name=name, set=in_turn(self.holding, *changes))
+
+    def levels_of(self, each: Assumption) -> list[World]:
+        return [
+            self._from_holding(each.world(index), each.given, changes)
+            for index, changes in enumerate(each.changes)
+        ]
+
+    def further_worlds(self, each: Assumption) -> Iterator[World]:
+        """Yield an assumption's own baselines, its breach as written, and its remedies."""
+        if each.given:
+            yield self._from_holding(each.alone.baseline, each.given)
+        yield from _remedied(self.levels_of(each)[each.plausible], each.remedies)
+        if pair := each.as_written:
+            if each.holds:
+                yield World(name=pair.baseline, set=each.holds)
+            changes = in_turn(each.holds or {}, each.changes[each.plausible])
+            yield (broken := World(name=pair.broken, set=changes))
+            yield from _remedied(broken, each.remedies)
+
+    @property
+    def together(self) -> World:
+        breaches = [each.changes[each.plausible] for each in self.assumptions]
+        return self._from_holding(TOGETHER, *(each.given for each in self.assumptions), *breaches)
 
     @property
     def worlds(self) -> list[World]:
-        singly = [
-            self._world(each.world(index), changes)
-            for each in self.assumptions
-            for index, changes in enumerate(each.changes)
+        return [
+            self._from_holding(HOLDING),
+            *(world for each in self.assumptions for world in self.levels_of(each)),
+            self.together,
+            written := World(name=AS_WRITTEN),
+            *(world for each in self.assumptions for world in self.further_worlds(each)),
+            *_remedied(written, self.remedies),
         ]
-        together = self._world(TOGETHER, *(a.changes[a.plausible] for a in self.assumptions))
-        return [self._world(HOLDING), *singly, together, World(name=AS_WRITTEN)]

@@ -1,84 +1,128 @@
-"""Ways of breaking assumptions that several kinds of study share. Every level is assumed."""
+"""Breaches and remedies that several kinds of study share. Every level is assumed."""
 
-from datetime import date, timedelta
+from collections.abc import Iterable
+from typing import Any
 
-import numpy as np
-
-from abm.experiments.stress.recipe import Changes, broken, setting
-from abm.experiments.study.worlds import Assumption
+from abm.experiments.stress.recipe import Changes, broken, remedy, setting
+from abm.experiments.study.worlds import Assumption, Remedy
 from abm.scenario import Scenario
+from abm.scenario.fish import Trait
+from abm.scenario.fleets import Fleet, Tagging
+
+_USUAL = {"catchability": ("gamma", (0.25, 0.5, 0.8)), "speed": ("lognormal", (0.15, 0.3, 0.6))}
 
 
-def unequal_catchability(remedy: str) -> Assumption:
+def _spread(scenario: Scenario, trait: str, cv: float) -> Changes:
+    """Give a trait this CV, in the scenario's own distribution if that can have every level."""
+    own: Trait = getattr(scenario.fish, trait)
+    (usual, levels), keys = _USUAL[trait], own.model_dump(exclude={"ratio"}, exclude_none=True)
+    too_narrow = own.distribution == "mixture" and 1 / own.high_share - 1 < levels[-1] ** 2
+    keys = {"distribution": usual} if own.distribution == "fixed" or too_narrow else keys
+    return {f"fish.{trait}": keys | {"cv": cv} if cv else {"distribution": "fixed"}}
+
+
+def unequal(scenario: Scenario, trait: str, *remedies: Remedy) -> Assumption:
+    """Return fish that differ in "catchability" or in "speed"."""
     return broken(
-        "unequal catchability",
-        "CV of catchability among fish",
-        (0.25, 0.5, 0.8),
-        lambda cv: {"fish.catchability": {"distribution": "gamma", "cv": cv}},
-        remedy=remedy,
+        f"unequal {trait}",
+        f"CV of {trait} among fish",
+        _USUAL[trait][1],
+        lambda cv: _spread(scenario, trait, cv),
+        remedies=remedies,
     )
 
 
-def unequal_speed(remedy: str, besides: Changes | None = None) -> Assumption:
-    return broken(
-        "unequal speed",
-        "CV of speed among fish",
-        (0.15, 0.3, 0.6),
-        lambda cv: {"fish.speed": {"distribution": "lognormal", "cv": cv}, **(besides or {})},
-        remedy=remedy,
-    )
+def correlated_traits(scenario: Scenario, *remedies: Remedy) -> list[Assumption]:
+    """A correlation acts only among fish that differ, so it is compared with fish that do."""
+
+    def varying(trait: str) -> Changes:
+        own: Trait = getattr(scenario.fish, trait)
+        plausible = _spread(scenario, trait, _USUAL[trait][1][1])
+        return {f"fish.{trait}": own} if own.varies else plausible
+
+    def correlated(kind: str, trait: str, given: Changes) -> Assumption:
+        return broken(
+            f"{kind} fish being easier to catch",
+            f"correlation of {trait} with catchability",
+            (-0.25, -0.5, -0.75),
+            setting(f"fish.correlations.{trait.split()[0]}_catchability"),
+            given=varying("catchability") | given,
+            remedies=remedies,
+        )
+
+    return [correlated("slow", "speed", varying("speed")), correlated("early", "arrival day", {})]
 
 
-def shedding() -> Assumption:
+def shedding(*remedies: Remedy) -> Assumption:
     return broken(
         "tag shedding",
         "chance that each of a fish's two floy tags is shed",
         (0.05, 0.15, 0.35),
         setting("tags.floy.shedding"),
-        remedy="Record whether each recovered fish has one tag or two, and correct for shedding.",
+        holds={"tags.floy.shedding": 0, "tags.floy.shedding_per_day": 0},
+        remedies=remedies,
     )
 
 
-def non_reporting() -> Assumption:
+def non_reporting(*remedies: Remedy) -> Assumption:
+    missed = (0.05, 0.15, 0.3)
+    twice = remedy(
+        "having a second person check each fish independently",
+        {"test_fishery.reporting": 1 - missed[1] ** 2},
+    )
     return broken(
         "non-reporting",
         "share of the net's tagged fish that go unreported",
-        (0.05, 0.15, 0.3),
+        missed,
         lambda share: {"test_fishery.reporting": 1 - share},
-        remedy="Have a second person check every fish in the net for tags.",
+        remedies=[twice, *remedies],
     )
 
 
-def perfect_net(scenario: Scenario) -> Changes:
-    """Return a net that fishes all season with one q, and whose crew misses no tag."""
-    keys = {"first": scenario.start, "last": scenario.last_day, "trend": 0, "year_cv": 0}
-    return {f"test_fishery.{key}": value for key, value in (keys | {"reporting": 1}).items()}
+def unset(values: Iterable[tuple[str, Any]]) -> Changes:
+    """Return the changes that remove whichever of these keys has a value."""
+    return {key: None for key, value in values if value is not None}
 
 
-def net_timing(scenario: Scenario) -> list[Assumption]:
-    """Return the ways in which the net can fail to sample the whole run evenly."""
-    from abm.engines.block import BlockEngine
+def sound_transmitters(scenario: Scenario) -> Changes:
+    """Return transmitters that work, and stay on, to the end of the season."""
+    keys = (f"tags.acoustic.{key}" for key in ("failure", "failure_per_day", "shedding_per_day"))
+    battery = unset([("tags.acoustic.battery_days", scenario.tags.acoustic.battery_days)])
+    return dict.fromkeys(keys, 0) | battery
 
-    area = scenario.area_numbers[scenario.test_fishery.area] if scenario.test_fishery else 0
-    passed = BlockEngine(scenario).run()["daily/entries"][0, :, :, area].sum(axis=(0, 2)).cumsum()
 
-    def day_by(share: float) -> date:
-        return scenario.start + timedelta(int(np.searchsorted(passed, share * passed[-1])))
+def tagging_plans(scenario: Scenario) -> list[tuple[Fleet, Tagging]]:
+    return [(fleet, fleet.tagging) for fleet in scenario.fleets if fleet.tagging]
 
-    run = {"test_fishery.first": day_by(0.001), "test_fishery.last": day_by(0.999)}
-    return [
-        broken(
-            "q varying in time",
-            "fall in q from the start of the run to its end, as a share of q midway",
-            (0.4, 0.8, 1.6),
-            lambda fall: run | {"test_fishery.trend": -fall},
-            remedy="Tag right through the run, in proportion to it.",
-        ),
-        broken(
-            "the net closing early",
-            "share of the run that comes after the net closes",
-            (0.05, 0.15, 0.35),
-            lambda late: {"test_fishery.last": day_by(1 - late)},
-            remedy="Keep the net fishing until the run is over.",
-        ),
-    ]
+
+def unlike_gears(scenario: Scenario) -> Remedy:
+    """How unlike two real gears are is not known, so the carryover is taken to halve (assumed)."""
+    changes: Changes = {"fish.catchability_carryover": scenario.fish.catchability_carryover / 2}
+    net = scenario.test_fishery
+    if net and any(fleet.gear == net.gear for fleet, _ in tagging_plans(scenario)):
+        changes |= {"test_fishery.gear": "test_net", "test_fishery.injury": net.mean_injury}
+    return remedy("using unlike gears (taken to halve the carryover of catchability)", changes)
+
+
+def more_tags(scenario: Scenario) -> Remedy:
+    plans = tagging_plans(scenario)
+    quotas = {f"fleets.{fleet.name}.tagging.quota": 2 * plan.quota for fleet, plan in plans}
+    return remedy("doubling the tag quota", quotas)
+
+
+def more_transmitters(scenario: Scenario) -> Remedy:
+    shares = {
+        f"fleets.{fleet.name}.tagging.acoustic_share": min(1, 2 * plan.acoustic_share)
+        for fleet, plan in tagging_plans(scenario)
+    }
+    return remedy("putting transmitters on up to twice as many of the tagged fish", shares)
+
+
+def more_net_fishing(scenario: Scenario) -> list[Remedy]:
+    if (net := scenario.test_fishery) is None or net.q > 0.5:
+        return []
+    if net.catch_share is None and net.hours_per_day <= 12:
+        changes = {"test_fishery.hours_per_day": 2 * net.hours_per_day}
+    else:
+        changes = {"test_fishery.catch_share": 2 * net.q}
+    return [remedy("doubling the share that the net catches", changes)]

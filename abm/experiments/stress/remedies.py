@@ -1,0 +1,60 @@
+"""Judge each remedy by the bias and the error that it removes."""
+
+from collections.abc import Iterable
+from enum import StrEnum
+from typing import NamedTuple
+
+from abm.experiments.stress.outcomes import Outcome, Scores
+from abm.experiments.study.worlds import Remedy
+
+_SIZEABLE = 0.1  # assumed: the least change in bias or error that counts, as a share of the error
+
+
+class Effect(StrEnum):
+    HELPS = "helps"
+    MIXED = "helps and harms"
+    UNCLEAR = "no sizeable gain shown"
+    WORSE = "does harm"
+
+
+class Tried(NamedTuple):
+    """A remedy in one world. What `after` adds is from `before`, in the same replicates."""
+
+    remedy: Remedy
+    before: Outcome
+    after: Outcome
+    signs: dict[str, int]  # for each measure that clearly and sizeably changes: −1 if it falls
+
+    @property
+    def effect(self) -> Effect:
+        signs = set(self.signs.values())
+        if -1 in signs:
+            return Effect.MIXED if 1 in signs else Effect.HELPS
+        return Effect.WORSE if signs else Effect.UNCLEAR
+
+
+def _signs(before: Outcome, after: Outcome, scores: Scores) -> dict[str, int]:
+    """Failures count, since an estimator that gives up on the hard cases would else look good."""
+    error = before.error.value
+    changes = {
+        "relative_bias": (after.added_size_of_bias, _SIZEABLE * error),
+        "error": (after.added_error, _SIZEABLE * error),
+        "failure_rate": (after.added_failures, scores.stress.coverage_tolerance),
+    }
+    return {
+        name: sign
+        for name, (change, least) in changes.items()
+        if (sign := scores.noise.sign(change)) and abs(change.value) >= least
+    }
+
+
+def tried(scores: Scores, remedies: Iterable[Remedy], world: str) -> list[Tried]:
+    """Return what these remedies did in a world, but for any that estimates something else."""
+    found = []
+    for remedy in remedies:
+        other = None if remedy.estimator == scores.subject.estimator else remedy.estimator
+        if scores.shares_its_truth_with(other, world) if other else remedy.changes:
+            before = scores.outcome(world, world)
+            after = scores.outcome(remedy.world(world), world, other)
+            found.append(Tried(remedy, before, after, _signs(before, after, scores)))
+    return sorted(found, key=lambda each: list(Effect).index(each.effect))

@@ -1,0 +1,130 @@
+"""The phrases of a stress report. Each claims only what is beyond Monte Carlo noise."""
+
+import math
+from collections.abc import Iterable
+
+from abm.experiments.stress.outcomes import LEAST_CHANGE, Noise, Outcome
+from abm.experiments.stress.remedies import Effect, Tried
+from abm.experiments.stress.threats import Threat, Verdict, harms
+from abm.measures.statistics import Measure
+
+AS_WRITTEN_WORDS = "in the scenario as written"
+
+
+def listed(items: Iterable[str], joined: str = "and") -> str:
+    *rest, last = items
+    return f"{', '.join(rest)} {joined} {last}" if rest else last
+
+
+def capital(text: str) -> str:
+    """A lone first letter is a symbol, such as q, and keeps its case."""
+    return text if text[1:2] == " " and text[0] != "a" else text[0].upper() + text[1:]
+
+
+def percent(value: float, sign: str = "") -> str:
+    return f"{value:{sign}z.{int(abs(value) < 0.0995)}%}"
+
+
+def give_or_take(measure: Measure, noise: Noise, sign: str = "+") -> str:
+    """Write a share, with its 95% Monte Carlo margin in points."""
+    if not math.isfinite(measure.value):
+        return "no estimate"
+    margin = 100 * noise.margin(measure)
+    reach = f" ± {margin:.{int(margin < 0.95 or abs(measure.value) < 0.0995)}f}"
+    return percent(measure.value, sign) + reach * (0.05 <= margin < math.inf)
+
+
+def does(outcome: Outcome, noise: Noise) -> str:
+    """Say how an estimate did, as a predicate."""
+    bias, coverage = outcome.relative_bias, outcome.coverage.value
+    if not math.isfinite(bias.value):
+        always = outcome.failure_rate.value == 1
+        return "can never be made" if always else "has no relative bias, since its truth is 0"
+    doubt = "may be biased" if abs(bias.value) > max(noise.margin(bias), LEAST_CHANGE) else ""
+    parts = [f"{doubt or 'shows no clear bias'} ({give_or_take(bias, noise)})"]
+    if sign := noise.sign(bias):
+        size = give_or_take(Measure(abs(bias.value), bias.se), noise, "")
+        parts = [f"is {size} too {'high' if sign > 0 else 'low'} on average"]
+    if outcome.failure_rate.value >= 0.01:
+        parts.append(f"cannot be made in {outcome.failure_rate.value:.0%} of cases")
+    interval = f", and its 95% interval holds the truth in {coverage:.0%} of cases"
+    return listed(parts) + interval * math.isfinite(coverage)
+
+
+def where(threat: Threat) -> str:
+    return f" {AS_WRITTEN_WORDS}" * threat.worse_as_written
+
+
+def harm_done(threat: Threat) -> str:
+    """Say what a harmful breach does that is beyond tolerance, and any clear bias that it adds."""
+    did, noise = threat.outcome, threat.scores.noise
+    words = {
+        "bias": f"adds a bias of {give_or_take(did.added_bias, noise)}",
+        "coverage": f"takes {-100 * did.added_coverage.value:.0f} points from its coverage",
+        "failures": f"leaves no estimate in a further {did.added_failures.value:.0%} of cases",
+    }
+    causes = dict.fromkeys(["bias"] * abs(noise.sign(did.added_bias)) + threat.causes)
+    return listed(words[cause] for cause in causes) + where(threat)
+
+
+def in_doubt(threat: Threat) -> str:
+    """Say which of its effects may be on either side of the tolerance."""
+    did, noise = threat.outcome, threat.scores.noise
+    found = harms(did, threat.scores.stress)
+    added = {"bias": did.added_bias, "coverage": did.added_coverage, "failures": did.added_failures}
+    doubts = [
+        f"{cause} {give_or_take(added[cause], noise)}"
+        for cause, harm in found.items()
+        if not noise.below(harm, 1)
+    ]
+    said = ", ".join(doubts) if "bias" in found else "its bias cannot be measured"
+    return f"{threat.name} ({said}{' as written' * threat.worse_as_written})"
+
+
+def with_bias(threat: Threat) -> str:
+    added = give_or_take(threat.outcome.added_bias, threat.scores.noise)
+    return f"{threat.name} ({added}{' as written' * threat.worse_as_written})"
+
+
+def breaking_point(threat: Threat, *, in_words: bool = False) -> str:
+    """Say at what level it starts to do harm, when it is broken alone."""
+    (level, se, cause), levels = threat.breach, threat.assumption.levels
+    verdicts = [threat.judge(each) for each in threat.by_level]
+    if not cause:
+        return f"not by {levels[-1]:g}" if set(verdicts) == {Verdict.NO_HARM} else "unclear"
+    if min(levels) >= 1 and not any(x % 1 for x in levels):  # counts, or on and off
+        point = f"by {levels[verdicts.index(Verdict.HARM)]:g}"
+    elif in_words:
+        point = f"at about {level:.{2 + (threat.assumption.holds_at >= 1)}g}"
+    else:
+        point = f"{level:.3g} ± {2 * se:.1g}"
+    return point if in_words else f"{point} ({cause})"
+
+
+def _change(tried: Tried) -> str:
+    words = {"relative_bias": "bias", "error": "average error", "failure_rate": "failures"}
+    parts = []
+    for name in tried.signs:
+        sign = "+" * (name == "relative_bias")
+        was, now = (percent(getattr(did, name).value, sign) for did in (tried.before, tried.after))
+        parts.append(f"{words[name]} from {was} to {now}")
+    return listed(parts)
+
+
+def remedies_said(found: list[Tried]) -> str:
+    """Say what the remedies did. Only changes that are sizeable and beyond noise are given."""
+    does = {Effect.HELPS: "helps", Effect.MIXED: "cuts both ways"}
+    sentences = [
+        f"{capital(each.remedy.name)} {does[each.effect]}: it takes {_change(each)}."
+        for each in found
+        if each.effect in does
+    ]
+    for effect, words in (
+        (Effect.UNCLEAR, "No sizeable gain is shown from"),
+        (Effect.WORSE, "The estimate is made worse by"),
+    ):
+        if names := [each.remedy.name for each in found if each.effect == effect]:
+            sentences.append(
+                f"{words} {listed(names, 'or' if effect == Effect.UNCLEAR else 'and')}."
+            )
+    return " ".join(sentences)
