@@ -1,7 +1,7 @@
 """Fit a recipe to one scenario, leaving out the worlds that it cannot be or already is."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from abm.errors import InputError
@@ -17,16 +17,19 @@ class _Fitting:
     scenario: Scenario
     programmes: Sequence[Programme]
     estimators: Sequence[str]
+    made: dict[str, dict[str, Any]] = field(default_factory=dict)
 
-    def text(self, changes: dict[str, Any]) -> str:
-        """Return the changed scenario, or raise InputError if there can be none."""
-        changed = self.scenario.changed(as_overrides(changes))
-        return prepared(changed, self.programmes, self.estimators).to_toml()
+    def world(self, changes: dict[str, Any]) -> dict[str, Any]:
+        """Return the keys of the changed scenario, or raise InputError if there can be none."""
+        if (key := repr((changes, self.estimators))) not in self.made:
+            changed = self.scenario.changed(as_overrides(changes))
+            self.made[key] = prepared(changed, self.programmes, self.estimators).model_dump()
+        return self.made[key]
 
     def objection(self, *worlds: dict[str, Any]) -> str:
         try:
             for changes in worlds:
-                self.text(changes)
+                self.world(changes)
         except InputError as error:
             return str(error).splitlines()[0].removeprefix(f"{self.scenario.name}: ")
         return ""
@@ -40,7 +43,7 @@ class _Fitting:
             if remedy.estimator not in (None, *self.estimators) or self.objection(*remedied):
                 return False
             pairs = zip(worlds, remedied, strict=True)
-            return bool(remedy.estimator) or any(self.text(a) != self.text(b) for a, b in pairs)
+            return bool(remedy.estimator) or any(self.world(a) != self.world(b) for a, b in pairs)
 
         return tuple(filter(is_usable, remedies))
 
@@ -49,7 +52,7 @@ class _Fitting:
         written = in_turn(each.holds or {}, each.changes[each.plausible])
         holds = None if each.holds is None or self.objection(each.holds, written) else each.holds
         worlds += [] if holds is None else [written]
-        if holds and self.text(holds) == self.text({}):
+        if holds and self.world(holds) == self.world({}):
             holds = {}
         remedies = self.usable(each.remedies, *worlds)
         return each.model_copy(update={"holds": holds, "remedies": remedies})
@@ -62,7 +65,7 @@ def suited(
     if recipe.refusal and estimator in (None, *recipe.estimators):
         raise InputError(f"there is nothing that can be scored: {recipe.refusal}")
     stress, fitting = recipe.stress(), _Fitting(scenario, programmes, recipe.estimators)
-    fitting.text(stress.holding)
+    fitting.world(stress.holding)
     # Every world scores every estimator. One of the user's own is not known here, and is passed by.
     remedies = [remedy for each in (*stress.assumptions, stress) for remedy in each.remedies]
     for name in dict.fromkeys([estimator, *(remedy.estimator for remedy in remedies)]):
