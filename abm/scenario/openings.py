@@ -12,9 +12,9 @@ from abm.scenario.base import Count, Day, Moment, Name, Number, Section
 from abm.scenario.daily import FILE_OPTIONS, FromFile
 from abm.scenario.messages import explain
 from abm.scenario.rates import Vessels
-from abm.tables import read_table
-
-_COLUMNS = ("fleet", "start", "hours", "km_from", "km_to", "vessels")
+from abm.tables.accounting import account
+from abm.tables.schedules import COLUMNS, open_schedule, starts
+from abm.tables.text import some, tell
 
 
 class Opening(Section):
@@ -86,28 +86,25 @@ class Schedule(FromFile):
             if self.file is None and getattr(self, key) is not None:
                 raise ValueError(f"`{key}` needs a `file`. Set that too, or remove `{key}`.")
         for key in self.columns or ():
-            if key not in _COLUMNS:
-                raise ValueError(f"`columns` has no '{key}'. {suggest(key, _COLUMNS)}")
+            if key not in COLUMNS:
+                raise ValueError(f"`columns` has no '{key}'. {suggest(key, COLUMNS)}")
         return self
 
     def read(self, folder: Path, start: date, last: date) -> Self:
         if self.file is None:
             return self
-        names = {key: key for key in _COLUMNS} | (self.columns or {})
-        needed = [names[key] for key in ("fleet", "start", "hours", *(self.columns or ()))]
-        table = read_table(
+        table = open_schedule(
             folder / self.file.expanduser(),
-            needed,
+            self.columns or {},
             **self.model_dump(include=set(FILE_OPTIONS) - {"date_order"}),
         )
         cells: dict[str, Mapping[int, Any]] = {
-            "fleet": table.texts(names["fleet"]),
-            "hours": table.filled(names["hours"]),
+            "fleet": table.texts("fleet"),
+            "hours": table.filled("hours"),
         }
-        optional = [key for key in ("km_from", "km_to", "vessels") if table.has(names[key])]
-        cells |= {key: table.numbers(names[key]) for key in optional}
-        moments, year = table.moments(names["start"], self.date_order), self.year or start.year
-        notices = []
+        cells |= {key: table.numbers(key) for key in COLUMNS[3:] if table.has(key)}
+        moments, year = starts(table, self.date_order), self.year or start.year
+        notices = {}
         for row, moment in moments.items():
             if not year <= moment.year <= year + last.year - start.year:
                 continue
@@ -116,16 +113,23 @@ class Schedule(FromFile):
                 keys["start"] = moment.replace(year=moment.year + start.year - year)
                 # If the season runs into a new year, that year's later rows are the next season's.
                 if moment.year == year or keys["start"].date() <= last:
-                    notices.append(Notice.model_validate(keys))
+                    notices[row] = Notice.model_validate(keys)
             except ValidationError as error:
                 problem = explain(error, Notice, keys)[0]
                 raise InputError(f"{table.path}, row {row}: {problem}") from None
             except ValueError:
-                raise table.error(row, names["start"], "the season has no 29 February.") from None
+                raise table.error(row, "start", "the season has no 29 February.") from None
         if not any(moment.year == year for moment in moments.values()):
             found = ", ".join(map(str, sorted({moment.year for moment in moments.values()})))
             raise InputError(
                 f"{table.path}: no opening is in {year}. Set `year` to one of {found}."
             )
+        account(table, self.columns or {}, fix="its name in `columns`")
+        if left := [row for row in moments if row not in notices]:
+            years = some(sorted({moments[row].year for row in left}))
+            tell(
+                f"{table.path}: the season is that of {year}, so the openings of {years} are not "
+                f"used (row {some(left)})."
+            )
         source = f"{self.file.name}, {year}"
-        return type(self)(openings=tuple(notices), ignore=self.ignore, source=source)
+        return type(self)(openings=tuple(notices.values()), ignore=self.ignore, source=source)

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from abm.errors import InputError
+from abm.errors import InputError, suggest
 from abm.sheets import command as shared
 
 if TYPE_CHECKING:
     from abm.estimators import Estimate
+    from abm.sheets.sums import Labels
     from abm.tables.cases import FieldSheet
 
 By = Annotated[
@@ -24,6 +25,9 @@ Blank = Annotated[
         help="What a blank count means. Without it, blanks that end a row of passes are taken as "
         "not fished, and any other leaves its case without an estimate."
     ),
+]
+SumOver = Annotated[
+    str | None, typer.Option(help="Add sums over this column of strata, such as sex or site.")
 ]
 
 BLANK_CELL = "blank_cell"
@@ -57,9 +61,40 @@ def _warn(notes: list[str], rest: str) -> None:
         typer.echo(f"Warning: and {len(notes) - _MOST_NOTES} more {rest}.", err=True)
 
 
-def report(sheet: "FieldSheet", found: "Estimate", form: str) -> None:
+def _with_sums(
+    sheet: "FieldSheet", found: "Estimate", over: str, confidence: float
+) -> tuple["Labels", "Estimate"]:
+    from abm.sheets.sums import with_sums
+    from abm.tables import names
+    from abm.tables.cells import fold
+    from abm.tables.reader import written
+
+    labels = sheet.labels
+    known = {fold(x): name for name in labels for x in (name, written(sheet.table, name))}
+    if fold(over) not in known:
+        raise InputError(f"--sum-over: no case is named by '{over}'. {suggest(over, labels)}")
+    over = known[fold(over)]
+    one_place = names.is_a(f"{names.SPECIES}|{names.CLASS}", over)
+    # Sums never mix species or years, though only `by` names the cases.
+    apart = f"{names.SPECIES}|{names.CLASS}|year|season" + f"|{names.PLACE}" * one_place
+    within = [x for x in labels if x != over and (x in sheet.by or names.is_a(apart, x))]
+    return with_sums(
+        labels, found, over=over, within=within, confidence=confidence, one_place=one_place
+    )
+
+
+def report(
+    sheet: "FieldSheet",
+    found: "Estimate",
+    form: str,
+    *,
+    sum_over: str | None = None,
+    confidence: float = 0.95,
+) -> None:
     """Print the estimates, less any that rest on an unsettled blank, and then the sheet's notes."""
     import numpy as np
+
+    from abm.sheets.sums import with_densities
 
     unsettled = np.isin(np.arange(len(sheet.rows)), list(sheet.unsettled))
 
@@ -68,9 +103,17 @@ def report(sheet: "FieldSheet", found: "Estimate", form: str) -> None:
         return np.where(unsettled, empty, values.T).T
 
     main = {name: settled(getattr(found, name)) for name in ("estimate", "se", "lower", "upper")}
-    details = {name: settled(values) for name, values in found.details.items()}
+    given = {name: sheet.counts[name] for name in ("known", "area") if name in sheet.counts}
+    details = {name: settled(values) for name, values in {**found.details, **given}.items()}
     status = np.where(unsettled, BLANK_CELL, found.status)
     shown = replace(found, **main, status=status, details=details)
-    shared.print_estimates(sheet.labels, shown, form)
+    labels: Labels = sheet.labels
+    if over := sum_over or sheet.sum_over:
+        labels, shown = _with_sums(sheet, shown, over, confidence)
+    shown = with_densities(shown) if "area" in details else shown
+    taken = {*shared.PARTS, *shown.details}
+    shared.print_estimates(
+        {f"{x}_given" if x in taken else x: labels[x] for x in labels}, shown, form
+    )
     _warn(sheet.taken_as_ended, "rows that end in blanks. See the column 'passes'")
     _warn(list(dict.fromkeys(sheet.notes)), "problems. See the statuses")

@@ -7,7 +7,7 @@ case, and leaves a note that names the cell.
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -15,15 +15,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.errors import InputError
-from abm.tables.cells import DecimalMark, fold
+from abm.tables import names
+from abm.tables.accounting import account, named, spare
+from abm.tables.cells import DateOrder, DecimalMark, fold, is_missing, number_readings
 from abm.tables.grid import Grid, find_grid
-from abm.tables.headers import Usual
-from abm.tables.reader import Table, Totals, table_of
+from abm.tables.headers import Usual, given_as
+from abm.tables.names import is_a
+from abm.tables.reader import Table, Totals, cells_at, table_of, unused, written
+from abm.tables.text import some, tell
+from abm.tables.totals import totals_rows
 
 Blank = Literal["not-fished", "zero"]
 
 _NEVER_ZERO = {"na", "n/a", "#n/a", "nan", "null"}  # unlike an empty cell or a dash
-_LAST_NUMBER = 1000
+_LABEL = "|".join([names.PLACE, names.TIME, names.SPECIES, names.CLASS, "id|j?week|day|period"])
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,8 @@ class Source:
     decimal: DecimalMark | None = None
     totals: Totals | None = None
     columns: Mapping[str, str] = field(default_factory=dict)  # such as {"catch": "count"}
+    date_order: DateOrder | None = None
+    groups: int | None = None  # the columns of counts in an input file of Program MARK
 
     def grid(self, *layouts: Sequence[str], usual: Usual | None = None, advice: str = "") -> Grid:
         return find_grid(
@@ -51,7 +58,15 @@ class Source:
         )
 
     def table(self, *layouts: Sequence[str], usual: Usual | None = None) -> Table:
-        grid = self.grid(*layouts, usual=usual)
+        return table_of(self.grid(*layouts, usual=usual), decimal=self.decimal, totals=self.totals)
+
+    def table_of_strata(self, grid: Grid) -> Table:
+        """Read a grid. Totals over the last of the `by` columns stay, for `open_cases` to take."""
+        if self.totals is None and self.by and fold(self.by[-1]) != "site":
+            table = table_of(grid, decimal=self.decimal, totals="keep")
+            places = {fold(grid.written[index]) for index in totals_rows(table.rows).values()}
+            if places <= {fold(self.by[-1])}:
+                return table
         return table_of(grid, decimal=self.decimal, totals=self.totals)
 
 
@@ -67,14 +82,44 @@ class FieldSheet:
     unsettled: set[int] = field(default_factory=set)  # cases with a blank that might be 0
     notes: list[str] = field(default_factory=list)
     taken_as_ended: list[str] = field(default_factory=list)  # a note for each such series
+    sum_over: str | None = None  # a column in which the sheet had totals of its own
+    other_labels: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def labels(self) -> dict[str, list[str]]:
-        """Return the columns that name the cases."""
-        if not self.by:
-            return {"row": [str(rows[0]) for rows in self.rows]}
+        """Return the columns that name the cases, and then any others that describe them."""
         texts = {name: self.table.texts(name) for name in self.by}
-        return {name: [texts[name][rows[0]] for rows in self.rows] for name in self.by}
+        own = {name: [texts[name][rows[0]] for rows in self.rows] for name in self.by}
+        return (own or {"row": [str(rows[0]) for rows in self.rows]}) | self.other_labels
+
+    def finish(self, source: Source, *, known: Iterable[str] = ()) -> None:
+        """Keep as labels the unread columns that describe whole cases, and name all the rest."""
+        table = self.table
+        for index, name in unused(table).items():
+            cells = cells_at(table, index)
+            worded = not all(is_missing(x) or number_readings(x) for x in set(cells.values()))
+            if (
+                name
+                and list(map(fold, table.header)).count(fold(name)) == 1
+                and (is_a(_LABEL, name) or (worded and not is_a(names.REMARKS, name)))
+                and all(cells[row] == cells[rows[0]] for rows in self.rows for row in rows)
+            ):
+                texts = table.texts(name)
+                self.other_labels[name] = [texts[rows[0]] for rows in self.rows]
+        account(table, source.columns, known=known)
+
+    def once(self, name: str, *, above_zero: bool = False) -> NDArray[np.float64]:
+        """Return the value that each case's rows share, or NaN. All but one may leave it blank."""
+        numbers, values = self.table.numbers(name), []
+        for rows in self.rows:
+            given = {number for row in rows if (number := numbers[row]) is not None}
+            if len(given) > 1:
+                self.note(rows[0], name, "this case's rows differ, so it is not used. Give one.")
+            elif given and (min(given) < 0 or (above_zero and min(given) == 0)):
+                self.note(rows[0], name, f"{min(given):g} is impossible, so it is not used.")
+                given = set()
+            values.append(given.pop() if len(given) == 1 else math.nan)
+        return np.array(values)
 
     def note(self, row: int, column: str, problem: str) -> None:
         self.notes.append(str(self.table.error(row, column, problem)))
@@ -87,7 +132,8 @@ class FieldSheet:
         self, name: str, *, whole: bool = True, may_end: bool = False, skip: Iterable[int] = ()
     ) -> dict[int, float]:
         """Return a column by row. If a series `may_end` there, a blank could be an end or a 0."""
-        numbers, texts, skipped = self.table.numbers(name), self.table.texts(name), set(skip)
+        numbers, texts = self.table.numbers(name, whole=whole), self.table.texts(name)
+        skipped = set(skip)
         values = {}
         for case, row in ((case, row) for case, rows in enumerate(self.rows) for row in rows):
             number = numbers[row]
@@ -110,59 +156,109 @@ class FieldSheet:
                 self.note(row, name, f"a blank could mean no fish or no fishing. {fix}")
         return values
 
-    def numbered_columns(self, stem: str) -> list[str]:
+    def numbered_columns(self, stem: str, first: int = 1) -> list[str]:
         """Return the columns `stem`1, `stem`2, ... in order, making sure that none is left out."""
         header, path = self.table.header, self.table.path
-        named = [(name, re.fullmatch(rf"{stem}(\d+)(.*)", fold(name))) for name in header]
-        exact = sorted((int(found[1]), name) for name, found in named if found and not found[2])
-        for expected, (number, name) in enumerate(exact, 1):
-            if number != expected:
+        matches = [(name, re.fullmatch(rf"{stem}(\d+)(.*)", fold(name))) for name in header]
+        exact = sorted((int(found[1]), name) for name, found in matches if found and not found[2])
+        for expected, (number, name) in enumerate(exact, first):
+            if number == expected - 1 >= first:
                 raise InputError(
-                    f"{path}: column '{name}' comes where '{stem}{expected}' should. "
-                    "Number the columns from 1, each once."
+                    f"{path}: two columns are named '{written(self.table, name)}'. Rename one, or "
+                    "give each species or year its own rows."
                 )
-        for name, found in named:
-            if found and int(found[1]) > len(exact):
-                raise InputError(f"{path}: rename column '{name}' to '{stem}{found[1]}'.")
+            if number != expected:
+                other = given_as([f"{stem}{expected}"], spare(self.table, rf"{stem}\d+"))
+                raise InputError(
+                    f"{path}: column '{written(self.table, name)}' comes where '{stem}{expected}' "
+                    f"should. Number the columns from {first}, each once, or give {other}."
+                )
+        for name, found in matches:
+            if found and int(found[1]) >= len(exact) + first:
+                raise InputError(
+                    f"{path}: rename column '{name}' to '{stem}{found[1]}', or give "
+                    f'--column "{stem}{found[1]}={name}".'
+                )
         after = header.index(exact[-1][1]) + 1 if exact else len(header)
         for row, cells in self.table.rows.items():
             if header[after : after + 1] == [""] and any(cells[after : after + 1]):
                 raise InputError(
                     f"{path}, row {row}: the column after '{exact[-1][1]}' has a value but no "
-                    f"name. Name it, as '{stem}{len(exact) + 1}' if that is what it is."
+                    f"name. Name it, as '{stem}{len(exact) + first}' if that is what it is."
                 )
         return [name for _, name in exact]
 
-    def places(self, index: str) -> dict[int, tuple[int, int]]:
-        """Return each row's case, and its place in that case from the `index` column."""
-        numbers, places = self.table.numbers(index), {}
+    def places(self, index: str, numbers: Mapping[int, int]) -> dict[int, tuple[int, int]]:
+        """Return each row's case, and its place in that case. No two may share one."""
+        places = {}
         for case, rows in enumerate(self.rows):
-            taken: dict[float, int] = {}
+            taken: dict[int, int] = {}
             for row in rows:
-                number = numbers[row]
-                if number is None or not (number.is_integer() and 1 <= number <= _LAST_NUMBER):
-                    fix = f"Write a whole number from 1 to {_LAST_NUMBER}."
-                    raise self.table.error(row, index, f"it does not give a place in order. {fix}")
-                if taken.setdefault(number, row) != row:
-                    raise self.table.error(
-                        row,
-                        index,
-                        f"row {taken[number]} also has {index} {number:g} for this case. Delete "
-                        "one, or name the columns that tell them apart: --by site --by year.",
-                    )
-                places[row] = (case, int(number) - 1)
+                if (other := taken.setdefault(numbers[row], row)) != row:
+                    raise self.repeated(row, other, index)
+                places[row] = (case, numbers[row] - 1)
         return places
 
+    def repeated(self, row: int, other: int, index: str) -> InputError:
+        table = self.table
+        cells = zip(table.header, table.rows[row], table.rows[other], strict=False)
+        differ = [x for x, ours, theirs in cells if ours != theirs and is_a(_LABEL, x)]
+        by = " ".join(f"--by {x}" for x in ([*self.by, *differ] if differ else ["site", "year"]))
+        problem = f"row {other} also has {index} {table.texts(index)[row]} for this case."
+        fix = f"Delete one, or name the columns that tell them apart: {by}."
+        return table.error(row, index, f"{problem} {fix}")
 
-def open_cases(table: Table, source: Source, *, grouped: bool) -> FieldSheet:
-    """Make a case of each row or, if `grouped`, of the rows that agree in the `by` columns."""
-    names = list(source.by) or ["site"] * table.has("site")
-    texts = {name: table.texts(name) for name in names}
+
+def _usual_by(table: Table, order: str | None, *, each_fish: bool) -> list[str]:
+    """Return the site and species, and any other label that parts rows of one place in `order`."""
+    by = ["site"] * table.has("site")
+    if order is None:
+        return by
+    by += named(table, names.SPECIES)
+    others = "|".join([names.PLACE, names.TIME, *([] if each_fish else [names.CLASS])])
+    keys = list(zip(*(table.texts(name).values() for name in (order, *by)), strict=True))
+    for index, name in enumerate(table.header):
+        if is_a(others, name) and name not in (order, *by):
+            cells = list(cells_at(table, index).values())
+            finer = list(zip(keys, cells, strict=True))
+            timed = any(re.search(r"\d:(?!00:00)\d", cell) for cell in cells)
+            if len(set(finer)) > len(set(keys)) and not timed:
+                by, keys = [*by, name], list(finer)
+    if by != ["site"] * table.has("site"):
+        tell(f"{table.path}: each case is one {', '.join(by)}. Give --by to choose otherwise.")
+    return by
+
+
+def open_cases(
+    table: Table,
+    source: Source,
+    *,
+    grouped: bool,
+    order: str | None = None,
+    each_fish: bool = False,
+) -> FieldSheet:
+    """Make a case of each row or, if `grouped`, of the rows that agree in the `by` columns.
+
+    `order` is the column that puts a case's rows in order, such as `pass`.
+    """
+    totals = totals_rows(table.rows) if source.by and source.totals is None else {}
+    if totals:
+        tell(f"{table.path}: its totals (row {some(totals)}) give way to sums of the estimates.")
+        table = replace(table, rows={r: x for r, x in table.rows.items() if r not in totals})
+    by = list(source.by) or _usual_by(table, order, each_fish=each_fish)
+    texts = {name: table.texts(name) for name in by}
     cases: dict[object, list[int]] = {}
     for row in table.rows:
-        for name in names:
+        for name in by:
             if grouped and not texts[name][row]:
                 raise table.error(row, name, f"it is blank. Write the {name} on every row.")
-        key = tuple(texts[name][row] for name in names) if grouped else row
+        key = tuple(texts[name][row] for name in by) if grouped else row
         cases.setdefault(key, []).append(row)
-    return FieldSheet(table, names, list(cases.values()), source.blank)
+    found = FieldSheet(table, by, list(cases.values()), source.blank)
+    found.sum_over = by[-1] if totals else None
+    for name in by if grouped else ():
+        spellings: dict[str, str] = {}
+        for text, row in {text: row for row, text in texts[name].items()}.items():
+            if (first := spellings.setdefault(text.casefold(), text)) != text:
+                found.note(row, name, f"'{text}' and '{first}' are kept apart. Spell it one way.")
+    return found

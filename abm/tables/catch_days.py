@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.tables.cells import DateOrder
+from abm.tables.names import CATCH, DATE, EFFORT, with_names
 from abm.tables.reader import Table
 from abm.tables.recoveries import Floats, amounts, names
 
@@ -18,7 +19,7 @@ class Season:
     """Some of a table's rows, and the day on which each falls, counted from the first."""
 
     name: str
-    rows: NDArray[np.bool_]
+    rows: NDArray[np.intp]
     day: NDArray[np.intp]
 
     def daily(self, values: Floats, *, absent: float) -> Floats:
@@ -26,6 +27,10 @@ class Season:
         series = np.full(self.day.max() + 1, absent)
         series[self.day] = values[self.rows]
         return series
+
+
+def usual(header: list[str]) -> list[str]:
+    return with_names(header, {"date": DATE, "catch": CATCH, "effort": EFFORT})
 
 
 def season_names(table: Table, by: str | None) -> NDArray[np.str_]:
@@ -45,8 +50,11 @@ def read_seasons(
     moments = table.moments("date", date_order)
     days = np.array([moment.toordinal() for moment in moments.values()])
     numbers, labels, seasons = np.array(list(table.rows)), season_names(table, by), []
-    for name in dict.fromkeys(labels.tolist()):
-        rows = labels == name
+    members: dict[str, list[int]] = {}
+    for at, name in enumerate(labels.tolist()):
+        members.setdefault(name, []).append(at)
+    for name, places in members.items():
+        rows = np.array(places)
         first, seen = days[rows].min(), dict[int, int]()
         for row, day in zip(numbers[rows].tolist(), days[rows].tolist(), strict=True):
             if seen.setdefault(day, row) != row:

@@ -33,6 +33,11 @@ def _filled(cells: list[str]) -> int:
     return sum(map(bool, cells))
 
 
+def _like_data(cells: list[str], width: int) -> bool:
+    numbers = sum(bool(re.fullmatch(r"\D?\d[\d.,]*", cell)) for cell in cells)
+    return numbers > 1 or (numbers == 1 and _filled(cells) >= max(width - 1, min(width, 2)))
+
+
 def quoted(cells: Sequence[str]) -> str:
     return f"'{some(filter(None, cells), 8)}'"
 
@@ -113,14 +118,10 @@ class Wanted:
         """Refuse a header that has another table above it, or lacks a column that the user gave."""
         self._check_given(path, header.written)
         above, names = head[: header.first_row - 1], set(map(fold, header.names)) - {""}
-        counted = [
-            row
-            for row, cells in enumerate(above, 1)
-            if sum(bool(number_readings(cell)) for cell in cells) >= min(2, header.width - 1) > 0
-        ]
-        for row, cells in enumerate(above[: max(counted, default=1) - 1], 1):
-            if len(names & set(map(fold, self.named(cells)))) >= 2 and row not in counted:
-                raise two_headers(path, (row, cells), (header.last_row, header.written))
+        counted = [row for row, cells in enumerate(above, 1) if _like_data(cells, header.width)]
+        for other in self._headers(above[: max(counted, default=1) - 1]):
+            if len(names & set(map(fold, other.names))) >= 2 and other.last_row not in counted:
+                raise two_headers(path, *((x.last_row, x.written) for x in (other, header)))
         if counted:
             tell(
                 f"{path}: the header is in row {header.last_row}, so the numbers above it (row "

@@ -200,6 +200,10 @@ def cells_at(table: Table, index: int) -> dict[int, str]:
     return {row: cells[index] if index < len(cells) else "" for row, cells in table.rows.items()}
 
 
+def peek(table: Table, column: str) -> dict[int, str]:
+    return cells_at(table, table._index(column))
+
+
 def written(table: Table, column: str) -> str:
     """Return the file's own name for a column."""
     return table._as_written.get(fold(column), column)
@@ -212,6 +216,14 @@ def unused(table: Table) -> dict[int, str]:
         for index, name in enumerate(table._written or table.header)
         if index not in table._used and not all(map(is_missing, cells_at(table, index).values()))
     }
+
+
+def with_column(table: Table, name: str, texts: dict[int, str]) -> Table:
+    """Return a table with one more column, which the reader has worked out."""
+    width = len(table.header)
+    rows = {row: [*[*x, *[""] * width][:width], texts[row]] for row, x in table.rows.items()}
+    as_written = [*(table._written or table.header), name]
+    return replace(table, header=[*table.header, name], rows=rows, _written=as_written)
 
 
 def _data_rows(grid: Grid) -> dict[int, list[str]]:

@@ -8,7 +8,8 @@ from collections.abc import Mapping
 from abm.tables.cells import is_missing, number_readings
 
 _TOTAL = r"(grand |sub[ -]?|season )?totals?|sum"
-_FIRST_CELL = re.compile(rf"({_TOTAL})\b.*|.* ({_TOTAL})\W*|(mean|average|overall)\W*", re.I)
+_OF_ALL = "mean|average|overall|all (sites|reaches|stations|streams)"
+_FIRST_CELL = re.compile(rf"({_TOTAL})\b.*|.* ({_TOTAL})\W*|({_OF_ALL})\W*", re.I)
 _ANY_CELL = re.compile(rf"({_TOTAL})\W*", re.I)
 _MAY_SUM = re.compile(r"(all|both|whole|entire)\b.*|(.* )?(combined|pooled)\W*", re.I)
 _FEWEST_TO_TELL = 20  # assumed: smaller counts often add up by chance

@@ -1,41 +1,15 @@
 """`steelhead estimate removal` and `recapture`. Expected numbers are FSA's and SPAS's."""
 
-import csv
-import io
-
 import pytest
-import typer
-from typer.testing import CliRunner
 
 from abm.errors import InputError
 from abm.estimators.removal import METHODS
-from abm.programmes.recapture import sheets as recapture
-from abm.programmes.sites import sheets as removal
 
 WIDE = "site,pass1,pass2,pass3,pass4\nA,152,71,39,{}\nB,57,31,20,8\n"
 STRATA = (
     "site,stratum,marked,recovery1,recovery2,recovery3\n"
     "A,early,500,58,36,9\nA,late,700,11,57,66\nA,unmarked,,930,1480,1010\n"
 )
-
-
-@pytest.fixture
-def estimate(tmp_path):
-    """Run a command on a sheet, and return its columns and its warnings."""
-    app = typer.Typer()
-    app.command()(removal.removal)
-    app.command()(recapture.recapture)
-
-    def run(command, text):
-        path = tmp_path / "sheet.csv"
-        path.write_text(text)
-        arguments = [*command.split(), str(path), "--format", "csv"]
-        result = CliRunner().invoke(app, arguments, catch_exceptions=False)
-        assert result.exit_code == 0, result.output
-        header, *rows = csv.reader(io.StringIO(result.stdout))
-        return dict(zip(header, map(list, zip(*rows, strict=True)), strict=True)), result.stderr
-
-    return run
 
 
 def numbers(column):

@@ -8,7 +8,9 @@ from abm.estimators.result import Estimate, Status, make_estimate, not_counts
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def chao(frequencies: ArrayLike, *, occasions: ArrayLike | None = None) -> Estimate:
+def chao(
+    frequencies: ArrayLike, *, occasions: ArrayLike | None = None, confidence: float = 0.95
+) -> Estimate:
     """Estimate N = S + A f₁² / 2f₂ (Chao 1987), a lower bound where catchability is unequal.
 
     Along the last axis, fⱼ is the number of fish caught exactly j times, and S = Σ fⱼ. For t
@@ -34,5 +36,5 @@ def chao(frequencies: ArrayLike, *, occasions: ArrayLike | None = None) -> Estim
         (seen == 0, Status.NO_CATCH.value),
         (seen == once, Status.NO_RECOVERIES.value),
     ]
-    limits = log_normal_limits(seen, unseen, variance)
+    limits = log_normal_limits(seen, unseen, variance, confidence)
     return make_estimate(seen + unseen, np.sqrt(variance), *limits, failures=failures)

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.estimators.recapture.shared import TAIL
 from abm.estimators.result import Floats
 
 _BLOCK = 50_000  # terms summed at once
@@ -27,7 +26,7 @@ def _least(start: Floats, holds: Callable[[Floats], NDArray[np.bool_]]) -> Float
     return np.where(found, high, np.inf)
 
 
-def _limits(marked: Floats, caught: Floats, recaptured: Floats, reach: int) -> Floats:
+def _limits(marked: Floats, caught: Floats, recaptured: Floats, reach: int, tail: float) -> Floats:
     # The chances are built from the ratios P(y + 1)/P(y) on each side of the observed count.
     # SciPy's hypergeometric tails are too slow to search with for thousands of cases.
     above = recaptured[:, None] + np.arange(reach)
@@ -45,19 +44,21 @@ def _limits(marked: Floats, caught: Floats, recaptured: Floats, reach: int) -> F
 
     def large_enough(abundance: Floats) -> NDArray[np.bool_]:
         more, fewer = tails(abundance)
-        return (1 + fewer) * (1 - TAIL) >= more * TAIL * (1 - 1e-12)
+        return (1 + fewer) * (1 - tail) >= more * tail * (1 - 1e-12)
 
     def too_large(abundance: Floats) -> NDArray[np.bool_]:
         more, fewer = tails(abundance)
-        return ((1 + more) * (1 - TAIL) <= fewer * TAIL * (1 + 1e-12)) | (recaptured == 0)
+        return ((1 + more) * (1 - tail) <= fewer * tail * (1 + 1e-12)) | (recaptured == 0)
 
     lower = _least(marked + caught - recaptured, large_enough)
     return np.stack([lower, np.where(recaptured == 0, np.inf, _least(lower, too_large))])
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def hypergeometric_limits(marked: Floats, caught: Floats, recaptured: Floats) -> Floats:
-    """Return the least N with P(Y ≤ m) ≥ 2.5%, and the least with P(Y ≥ m) ≤ 2.5%.
+def hypergeometric_limits(
+    marked: Floats, caught: Floats, recaptured: Floats, tail: float
+) -> Floats:
+    """Return the least N with P(Y ≤ m) ≥ `tail`, and the least with P(Y ≥ m) ≤ `tail`.
 
     The counts must be possible ones.
     """
@@ -69,5 +70,5 @@ def hypergeometric_limits(marked: Floats, caught: Floats, recaptured: Floats) ->
         rows = np.flatnonzero(reaches == reach)
         for part in np.array_split(rows, min(len(rows) * reach // _BLOCK + 1, len(rows))):
             marks, sample, found = distinct[part].T
-            limits[:, part] = _limits(marks, sample, found, reach)
+            limits[:, part] = _limits(marks, sample, found, reach, tail)
     return limits[:, copies.ravel()].reshape(2, *marked.shape)

@@ -4,10 +4,21 @@ from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
+from scipy.special import gammaincinv, ndtri
 
-from abm.estimators.result import Z_95, Estimate, Floats, Status
+from abm.estimators.result import Estimate, Floats, Status
 
-TAIL = 0.025
+
+def tail_of(confidence: float) -> float:
+    """Return the chance that an interval leaves beyond each of its ends."""
+    if not 0 < confidence < 1:
+        raise ValueError(f"confidence must lie between 0 and 1, like 0.95, not {confidence}.")
+    return round((1 - confidence) / 2, 15)
+
+
+def poisson_limits(count: Floats, tail: float) -> tuple[Floats, Floats]:
+    """Return the exact limits for a Poisson mean (Garwood 1936)."""
+    return np.where(count > 0, gammaincinv(count, tail), 0.0), gammaincinv(count + 1, 1 - tail)
 
 
 def check_interval(interval: str, kinds: Any) -> None:
@@ -15,9 +26,12 @@ def check_interval(interval: str, kinds: Any) -> None:
         raise ValueError(f"interval must be one of {', '.join(get_args(kinds))}, not '{interval}'.")
 
 
-def log_normal_limits(seen: Floats, unseen: Floats, variance: Floats) -> tuple[Floats, Floats]:
+def log_normal_limits(
+    seen: Floats, unseen: Floats, variance: Floats, confidence: float = 0.95
+) -> tuple[Floats, Floats]:
     """Take the fish never seen as log-normal (Chao 1987), so no limit is below `seen`."""
-    spread = np.where(unseen > 0, np.exp(Z_95 * np.sqrt(np.log1p(variance / unseen**2))), 1)
+    z = ndtri(1 - tail_of(confidence))
+    spread = np.where(unseen > 0, np.exp(z * np.sqrt(np.log1p(variance / unseen**2))), 1)
     return seen + unseen / spread, seen + unseen * spread
 
 

@@ -17,12 +17,16 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv
+from scipy.special import betaincinv, ndtri
 
-from abm.estimators.proportions import poisson_limits
 from abm.estimators.recapture.hypergeometric import hypergeometric_limits
-from abm.estimators.recapture.shared import TAIL, check_interval, keep_lower_limit
-from abm.estimators.result import Z_95, Estimate, Floats, Status, floats, make_estimate, not_counts
+from abm.estimators.recapture.shared import (
+    check_interval,
+    keep_lower_limit,
+    poisson_limits,
+    tail_of,
+)
+from abm.estimators.result import Estimate, Floats, Status, floats, make_estimate, not_counts
 
 Interval = Literal["hypergeometric", "binomial", "wilson", "poisson", "normal", "suggested"]
 
@@ -43,9 +47,16 @@ _RICKER, _BAILEY = _Form(1, 1, 0), _Form(0, 1, 0)
 
 @np.errstate(divide="ignore", invalid="ignore")
 def _estimate(
-    form: _Form, marked: ArrayLike, caught: ArrayLike, recaptured: ArrayLike, interval: Interval
+    form: _Form,
+    marked: ArrayLike,
+    caught: ArrayLike,
+    recaptured: ArrayLike,
+    interval: Interval,
+    confidence: float,
 ) -> Estimate:
     check_interval(interval, Interval)
+    tail = tail_of(confidence)
+    z = ndtri(1 - tail)
     counts = floats(marked, caught, recaptured)
     impossible = not_counts(*counts) | (counts[2] > np.minimum(counts[0], counts[1]))
     impossible |= np.maximum(counts[0], counts[1]) > _LARGEST_COUNT
@@ -60,24 +71,24 @@ def _estimate(
 
     def limits(kind: str) -> Floats:
         if kind == "hypergeometric":
-            return hypergeometric_limits(marks, n, m)
+            return hypergeometric_limits(marks, n, m, tail)
         if kind == "binomial":
             return from_shares(
-                np.where(c > 0, betaincinv(c, b - c + 1, TAIL), 0),
-                np.where(c < b, betaincinv(c + 1, b - c, 1 - TAIL), 1),
+                np.where(c > 0, betaincinv(c, b - c + 1, tail), 0),
+                np.where(c < b, betaincinv(c + 1, b - c, 1 - tail), 1),
             )
         if kind == "wilson":
-            high = (c + Z_95**2 / 2 + Z_95 * np.sqrt(c * (b - c) / b + Z_95**2 / 4)) / (b + Z_95**2)
-            return from_shares(c**2 / (b * (b + Z_95**2) * high), high)
+            high = (c + z**2 / 2 + z * np.sqrt(c * (b - c) / b + z**2 / 4)) / (b + z**2)
+            return from_shares(c**2 / (b * (b + z**2) * high), high)
         if kind == "poisson":
-            low, high = poisson_limits(m)
+            low, high = poisson_limits(m, tail)
             return from_shares((low + form.to_sample) / b, (high + form.to_sample) / b)
         if kind == "suggested":
             sparse = np.where(m > 50, limits("normal"), limits("poisson"))
             return np.where(m / n > 0.1, limits("wilson"), sparse)
         if form != _PETERSEN:
-            return np.stack([abundance - Z_95 * se, abundance + Z_95 * se])
-        reach = Z_95 * np.sqrt((1 - m / marks) * m / n * (1 - m / n) / (n - 1)) + 1 / (2 * n)
+            return np.stack([abundance - z * se, abundance + z * se])
+        reach = z * np.sqrt((1 - m / marks) * m / n * (1 - m / n) / (n - 1)) + 1 / (2 * n)
         return from_shares(m / n - reach, m / n + reach)
 
     lower, upper = np.maximum(limits(interval), marks + n - m)
@@ -96,9 +107,10 @@ def petersen(
     caught: ArrayLike,
     recaptured: ArrayLike,
     interval: Interval = "hypergeometric",
+    confidence: float = 0.95,
 ) -> Estimate:
     """Estimate N = M n / m, with variance M² n (n − m) / m³."""
-    return _estimate(_PETERSEN, marked, caught, recaptured, interval)
+    return _estimate(_PETERSEN, marked, caught, recaptured, interval, confidence)
 
 
 def chapman(
@@ -107,12 +119,13 @@ def chapman(
     caught: ArrayLike,
     recaptured: ArrayLike,
     interval: Interval = "hypergeometric",
+    confidence: float = 0.95,
 ) -> Estimate:
     """Estimate N = (M + 1)(n + 1)/(m + 1) − 1, which is unbiased if M + n ≥ N (Chapman 1951).
 
     Its variance is (M + 1)(n + 1)(M − m)(n − m) / ((m + 1)² (m + 2)).
     """
-    return _estimate(_CHAPMAN, marked, caught, recaptured, interval)
+    return _estimate(_CHAPMAN, marked, caught, recaptured, interval, confidence)
 
 
 def ricker(
@@ -121,12 +134,13 @@ def ricker(
     caught: ArrayLike,
     recaptured: ArrayLike,
     interval: Interval = "hypergeometric",
+    confidence: float = 0.95,
 ) -> Estimate:
     """Estimate N = (M + 1)(n + 1)/(m + 1) (Ricker 1975).
 
     Its variance is (M + 1)² (n + 1)(n − m) / ((m + 1)² (m + 2)).
     """
-    return _estimate(_RICKER, marked, caught, recaptured, interval)
+    return _estimate(_RICKER, marked, caught, recaptured, interval, confidence)
 
 
 def bailey(
@@ -135,9 +149,10 @@ def bailey(
     caught: ArrayLike,
     recaptured: ArrayLike,
     interval: Interval = "hypergeometric",
+    confidence: float = 0.95,
 ) -> Estimate:
     """Estimate N = M (n + 1)/(m + 1) (Bailey 1951).
 
     Its variance is M² (n + 1)(n − m) / ((m + 1)² (m + 2)).
     """
-    return _estimate(_BAILEY, marked, caught, recaptured, interval)
+    return _estimate(_BAILEY, marked, caught, recaptured, interval, confidence)

@@ -1,6 +1,7 @@
 """`steelhead estimate catch-rate`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -19,13 +20,19 @@ _TIMING = {"opening": "cpue", "landing": "arrivals", "given": "available"}
 
 
 def _run_sizes(table: "Table", seasons: list["Season"], given: float | None) -> list[float]:
+    import numpy as np
+
     from abm.tables.catch_days import daily_values
     from abm.tables.recoveries import one_value
 
     if table.has("run_size"):
         refuse("a table that has the column", run_size=given)
         sizes = daily_values(table, "run_size")
-        return [one_value(table, "run_size", sizes, season.rows) for season in seasons]
+        numbers, found = np.array(list(table.rows)), []
+        for season in seasons:
+            own = replace(table, rows={r: table.rows[r] for r in numbers[season.rows].tolist()})
+            found.append(one_value(own, "run_size", sizes[season.rows], season.day >= 0))
+        return found
     if given is None or len(seasons) > 1:
         raise InputError(
             f"{table.path}: the size of the run is needed. Add a column run_size or, for a single "
@@ -72,7 +79,7 @@ def _by_row(seasons: list["Season"], results: list["Estimate"]) -> "Estimate":
 
     from abm.estimators.result import make_estimate
 
-    order = np.concatenate([np.flatnonzero(season.rows) for season in seasons]).argsort()
+    order = np.concatenate([season.rows for season in seasons]).argsort()
 
     def gathered(values: list[Any]) -> Any:
         return np.concatenate([x[s.day] for x, s in zip(values, seasons, strict=True)])[order]
@@ -116,10 +123,11 @@ def catch_rate(
 
     from abm.estimators.catch_rates import daily_catch_rate, fit_rate_to_effort
     from abm.tables import catch_days
-    from abm.tables.recoveries import some
+    from abm.tables.accounting import account
+    from abm.tables.text import some
 
     columns = list(_TIMING.values()) if method is None else [shared.choose(method, _TIMING)]
-    table = source.table(*(("date", "catch", column) for column in columns))
+    table = source.table(*(("date", "catch", column) for column in columns), usual=catch_days.usual)
     method, *others = [name for name, x in _TIMING.items() if x in columns and table.has(x)]
     if others:
         raise InputError(
@@ -140,9 +148,12 @@ def catch_rate(
 
     if fit is None:
         labels = {by: catch_days.season_names(table, by).tolist()} if by else {}
-        shared.print_estimates(labels | {"date": list(table.texts("date").values())}, rates, form)
+        labels["date"] = list(table.texts("date").values())
+        account(table, source.columns, known=["effort|year|season"])
+        shared.print_estimates(labels, rates, form)
         return
     effort, rows = catch_days.daily_values(table, "effort"), np.array(list(table.rows))
+    account(table, source.columns, known=["date|year|season"])
     reasons = np.where(rates.ok & ~(effort > 0), "no effort", rates.status)
     closed = (rates.status == "no_catch_record") & ~(effort > 0)
     for reason in np.unique(reasons[(reasons != "ok") & ~closed]):

@@ -1,6 +1,7 @@
 """`steelhead estimate removal`."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -10,12 +11,13 @@ from abm.sheets import cases as sheets
 from abm.sheets import command as shared
 
 if TYPE_CHECKING:
-    from abm.tables.cases import Source
+    from abm.tables.cases import FieldSheet, Source
 
 _METHODS = (
     "zippin, carle-strub, burnham, seber-2, robson-regier, seber-3, moran, schnute, "
     "ml-1 to ml-4, bayes-1 to bayes-4, leslie, delury"
 )
+_RISE_BY_CHANCE = 0.001  # assumed
 
 
 def _checks(catches: Any) -> dict[str, Any]:
@@ -31,6 +33,25 @@ def _checks(catches: Any) -> dict[str, Any]:
         checks[f"p_{simple}_against_{general}"] = test.p_value
     answer = np.where(advice.needed, "yes", "no")
     return checks | {"another_pass": np.where(advice.status == "ok", answer, "")}
+
+
+def _note_rising_catches(found: "FieldSheet") -> None:
+    """Name the cases in which a pass caught far more than the one before, for its effort."""
+    import numpy as np
+    from scipy.special import betainc
+
+    catches = found.counts["catch"]
+    effort = found.counts.get("effort", np.ones_like(catches))
+    effort = np.where(effort > 0, effort, 1)
+    earlier, later = catches[:, :-1], catches[:, 1:]
+    share = effort[:, 1:] / (effort[:, :-1] + effort[:, 1:])
+    chance = betainc(later, earlier + 1, share)  # of so many in the later pass, with no depletion
+    for case, place in np.argwhere((later > 0) & (chance < _RISE_BY_CHANCE)).tolist():
+        found.notes.append(
+            f"{found.table.path}, row {found.rows[case][0]}: the catches rise, from "
+            f"{earlier[case, place]:g} to {later[case, place]:g} on pass {place + 2}, so the "
+            "estimate means little. Check their order, and that no comma has split a number."
+        )
 
 
 @shared.reads_table
@@ -59,13 +80,22 @@ def removal(
     midpoint: Annotated[
         bool, typer.Option("--midpoint", help="leslie, delury: Ricker's correction.")
     ] = False,
+    visits: Annotated[
+        Path | None, typer.Option(help="A sheet of the passes fished, if empty ones have no row.")
+    ] = None,
+    sum_over: sheets.SumOver = None,
+    date_order: shared.DateOrder = None,
     form: shared.Format = "table",
 ) -> None:
     """The fish in closed sites, from the catches of successive passes.
 
-    FILE has the columns site, pass1, pass2, ... or else site, pass and catch. For leslie and
-    delury it may add effort1, effort2, ... or effort. Where a site had fewer passes, write NA.
-    Blanks at the end of a row are read the same way, with a warning; --blank zero reads them as 0.
+    FILE has the columns site, pass1, pass2, ... or else site, pass and catch, or else a row for
+    each fish with its pass. Other usual names serve too, and --column settles the rest. An area
+    gives densities.
+
+    For leslie and delury it may add effort1, effort2, ... or effort. Where a site had fewer
+    passes, write NA. Blanks at the end of a row are read the same way, with a warning; --blank zero
+    reads them as 0.
     """
     import numpy as np
 
@@ -86,8 +116,9 @@ def removal(
     if prior_sd is not None and prior_catchability is None:
         raise InputError("--prior-sd needs a mean. Give --prior-catchability too.")
     takes_effort = method in ("leslie", "delury")
-    source = replace(source, by=by or (), blank=blank)
-    found = read_removals(source, whole=not takes_effort)
+    source = replace(source, by=by or (), blank=blank, date_order=date_order)
+    found = read_removals(source, whole=not takes_effort, visits=visits)
+    _note_rising_catches(found)
     catches, effort = found.counts["catch"], found.counts.get("effort")
     counts = {"catches": catches}
     if effort is not None and takes_effort:
@@ -111,7 +142,9 @@ def removal(
         **result.details,
         **(_checks(catches) if checks else {}),
     }
-    sheets.report(found, replace(result, details=details), form)
+    sheets.report(
+        found, replace(result, details=details), form, sum_over=sum_over, confidence=confidence
+    )
 
 
 COMMANDS = [removal]

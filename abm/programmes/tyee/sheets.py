@@ -40,17 +40,23 @@ def labelle(
 
     from abm import estimators
     from abm.estimators.result import not_counts
+    from abm.sheets.sums import padded
+    from abm.tables.accounting import account
+    from abm.tables.names import PLACE, TIME
 
     needs = shared.choose(method, _NEEDS)
     table = source.table([*needs, *([by] if by else [])])
     sheds = method == "full" and (table.has("one_tag") or table.has("two_tags"))
     labels = list(table.texts(by).values()) if by else ["all"] * len(table.rows)
-    cases = list(dict.fromkeys(labels))
-    member = np.equal.outer(cases, labels)
+    cases: dict[str, list[int]] = {}
+    for at, label in enumerate(labels):
+        cases.setdefault(label, []).append(at)
+    absent = np.isnan(padded(list(cases.values())))
 
     def counts(name: str) -> np.ndarray:
         values = np.array(list(table.filled(name).values()))
-        groups = np.where(member, np.where(not_counts(values), np.nan, values), 0)
+        values[not_counts(values)] = np.nan
+        groups = np.where(absent, 0, padded([values[rows] for rows in cases.values()]))
         return groups if name in _BY_GROUP else groups.sum(axis=1)
 
     arguments: dict[str, object] = {name: counts(name) for name in needs}
@@ -65,7 +71,9 @@ def labelle(
         "tag-loss": estimators.tag_loss,
         "shedding": estimators.floy_shedding,
     }
-    shared.print_estimates({by or "case": cases}, functions[method](**arguments), form)
+    others = [name.replace("_", "") for columns in _NEEDS.values() for name in columns]
+    account(table, source.columns, known=[*others, "fleet|gear|fishery", PLACE, TIME])
+    shared.print_estimates({by or "case": list(cases)}, functions[method](**arguments), form)
 
 
 COMMANDS = [labelle]

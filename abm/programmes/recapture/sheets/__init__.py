@@ -1,0 +1,5 @@
+"""The mark-recapture commands of `steelhead estimate`."""
+
+from abm.programmes.recapture.sheets.command import recapture
+
+COMMANDS = [recapture]
