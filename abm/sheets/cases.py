@@ -103,7 +103,7 @@ def report(
         return np.where(unsettled, empty, values.T).T
 
     main = {name: settled(getattr(found, name)) for name in ("estimate", "se", "lower", "upper")}
-    given = {name: sheet.counts[name] for name in ("known", "area") if name in sheet.counts}
+    given: dict[str, Any] = {x: sheet.counts[x] for x in ("known", "area") if x in sheet.counts}
     details = {name: settled(values) for name, values in {**found.details, **given}.items()}
     status = np.where(unsettled, BLANK_CELL, found.status)
     shown = replace(found, **main, status=status, details=details)

@@ -168,7 +168,7 @@ class FieldSheet:
                     "give each species or year its own rows."
                 )
             if number != expected:
-                other = given_as([f"{stem}{expected}"], spare(self.table, rf"{stem}\d+"))
+                other = given_as([f"{stem}{expected}"], spare(self.table, rf"{stem}\d+|{_LABEL}"))
                 raise InputError(
                     f"{path}: column '{written(self.table, name)}' comes where '{stem}{expected}' "
                     f"should. Number the columns from {first}, each once, or give {other}."
@@ -202,7 +202,12 @@ class FieldSheet:
     def repeated(self, row: int, other: int, index: str) -> InputError:
         table = self.table
         cells = zip(table.header, table.rows[row], table.rows[other], strict=False)
-        differ = [x for x, ours, theirs in cells if ours != theirs and is_a(_LABEL, x)]
+        differ = [
+            name
+            for name, ours, theirs in cells
+            if ours != theirs
+            and (is_a(_LABEL, name) or not (number_readings(ours) or is_a(names.REMARKS, name)))
+        ]
         by = " ".join(f"--by {x}" for x in ([*self.by, *differ] if differ else ["site", "year"]))
         problem = f"row {other} also has {index} {table.texts(index)[row]} for this case."
         fix = f"Delete one, or name the columns that tell them apart: {by}."

@@ -34,7 +34,7 @@ def _filled(cells: list[str]) -> int:
 
 
 def _like_data(cells: list[str], width: int) -> bool:
-    numbers = sum(bool(re.fullmatch(r"\D?\d[\d.,]*", cell)) for cell in cells)
+    numbers = sum(bool(re.fullmatch(r"[h-]?\d[\d.,]*", cell)) for cell in cells)
     return numbers > 1 or (numbers == 1 and _filled(cells) >= max(width - 1, min(width, 2)))
 
 

@@ -144,6 +144,16 @@ def test_confidence_sets_the_exact_limits(estimate):
     assert spreads[1] / spreads[0] == pytest.approx(stats.norm.ppf(0.9) / stats.norm.ppf(0.975))
 
 
+def test_darrochs_interval_takes_a_confidence(estimate):
+    text = "week,marked,recaptured,unmarked\n1,150,18,310\n2,220,19,640\n"
+    usual = recapture.darroch(marked=[150, 220], recaptured=np.diag([18, 19]), unmarked=[310, 640])
+    wide, narrow = (
+        float(estimate(f"recapture --method darroch {option}", text)[0]["upper"][0])
+        for option in ("", "--confidence 0.8")
+    )
+    assert usual.estimate < narrow < wide == pytest.approx(usual.upper)
+
+
 def test_occasions_may_have_any_names_and_samples_no_numbers(sheet, estimate):
     _, (fish,) = read_histories(sheet("tag,May,June,July,freq|7,1,0,1,3|8,1,1,0,1"))
     same(fish.samples()["caught"], [4, 1, 3])

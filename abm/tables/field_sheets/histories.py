@@ -36,7 +36,9 @@ class Histories:
 
     def frequencies(self) -> Floats:
         """Return the fish caught once, twice, and so on."""
-        return np.bincount(self.captures.sum(axis=1), self.count, self.occasions + 1)[1:] * 1.0
+        return np.bincount(self.captures.sum(axis=1), self.count, self.occasions + 1)[1:].astype(
+            float
+        )
 
     def samples(self) -> dict[str, Floats]:
         """Return the fish `caught`, `recaptured` and `released` on each occasion."""

@@ -83,7 +83,7 @@ def read_many_samples(source: Source, table: Table | None = None) -> FieldSheet:
     if (order := order_column(table, SAMPLE, STRATUM, CALENDAR)) is None:
         top = next(iter(table.texts("recaptured").values()))
         if not (top == "0" or is_missing(top) or table.has("at_large")):
-            need(table, "marked")  # recaptures on the first row show that it is not a first sample
+            need(table, "marked", "caught")  # a first sample would have no recaptures
         table, order = in_file_order(table, source, "sample"), "sample"
     found = open_cases(table, source, grouped=True, order=order)
     table = found.table

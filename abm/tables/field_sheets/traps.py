@@ -136,7 +136,7 @@ def read_trap(
     if dated:
         table, source = _by_year(table, source, times)
     found = open_cases(table, source, grouped=True, order=order)
-    texts, places, ends = found.table.texts(order), [], {}
+    texts, places, ends = found.table.texts(order), [], dict[int, int]()
     for rows in found.rows:
         firsts = {texts[row]: at for at, row in reversed(list(enumerate(rows)))}
         places.append(_places(found, rows, order, times or {r: firsts[texts[r]] for r in rows}))

@@ -10,6 +10,8 @@ from scipy.special import chdtrc
 from abm.errors import InputError
 from abm.estimators import Estimate
 from abm.estimators import recapture as estimators
+from abm.estimators.recapture.shared import log_normal_limits
+from abm.estimators.result import Floats
 from abm.sheets import cases as sheets
 from abm.sheets import command as shared
 from abm.sheets.sums import padded, stacked, summed
@@ -114,6 +116,16 @@ def frequencies(request: Request) -> tuple[FieldSheet, Estimate]:
     return found, request.call({"frequencies": counts, "occasions": [x.occasions for x in cases]})
 
 
+def _darroch(
+    *, marked: Floats, recaptured: Floats, unmarked: Floats, confidence: float = 0.95
+) -> Estimate:
+    found = estimators.darroch(marked=marked, recaptured=recaptured, unmarked=unmarked)
+    seen = marked.sum() + unmarked.sum()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        lower, upper = log_normal_limits(seen, found.estimate - seen, found.se**2, confidence)
+    return replace(found, lower=lower, upper=upper)
+
+
 def stratified(request: Request) -> tuple[FieldSheet, Estimate]:
     found, cases = request.strata()
     for rows, case in zip(found.rows, cases, strict=True):
@@ -139,7 +151,7 @@ METHODS = {
     "bailey": (estimators.bailey, two_samples),
     "schnabel": (estimators.schnabel, many_samples),
     "schumacher-eschmeyer": (estimators.schumacher_eschmeyer, many_samples),
-    "darroch": (estimators.darroch, stratified),
+    "darroch": (_darroch, stratified),
     "chao": (estimators.chao, frequencies),
 }
 
