@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,7 @@ from abm.tables.cells import DateOrder, DecimalMark, fold, is_missing, number_re
 from abm.tables.grid import Grid, find_grid
 from abm.tables.headers import Usual, given_as
 from abm.tables.names import is_a
-from abm.tables.reader import Table, Totals, cells_at, table_of, unused, written
+from abm.tables.reader import Table, Totals, cells_at, peek, table_of, take, unused, written
 from abm.tables.text import some, tell
 from abm.tables.totals import totals_rows
 
@@ -98,14 +99,13 @@ class FieldSheet:
         for index, name in unused(table).items():
             cells = cells_at(table, index)
             worded = not all(is_missing(x) or number_readings(x) for x in set(cells.values()))
-            if (
-                name
-                and list(map(fold, table.header)).count(fold(name)) == 1
-                and (is_a(_LABEL, name) or (worded and not is_a(names.REMARKS, name)))
-                and all(cells[row] == cells[rows[0]] for rows in self.rows for row in rows)
+            if (is_a(_LABEL, name) or (worded and not is_a(names.REMARKS, name))) and all(
+                cells[row] == cells[rows[0]] for rows in self.rows for row in rows
             ):
-                texts = table.texts(name)
-                self.other_labels[name] = [texts[rows[0]] for rows in self.rows]
+                take(table, index)
+                free = name and name not in self.other_labels
+                key = name if free else f"column_{index + 1}"
+                self.other_labels[key] = [cells[rows[0]] for rows in self.rows]
         account(table, source.columns, known=known)
 
     def once(self, name: str, *, above_zero: bool = False) -> NDArray[np.float64]:
@@ -219,7 +219,7 @@ def _usual_by(table: Table, order: str | None, *, each_fish: bool) -> list[str]:
     by = ["site"] * table.has("site")
     if order is None:
         return by
-    by += named(table, names.SPECIES)
+    by += [name for name in named(table, names.SPECIES) if any(peek(table, name).values())]
     others = "|".join([names.PLACE, names.TIME, *([] if each_fish else [names.CLASS])])
     keys = list(zip(*(table.texts(name).values() for name in (order, *by)), strict=True))
     for index, name in enumerate(table.header):
@@ -232,6 +232,23 @@ def _usual_by(table: Table, order: str | None, *, each_fish: bool) -> list[str]:
     if by != ["site"] * table.has("site"):
         tell(f"{table.path}: each case is one {', '.join(by)}. Give --by to choose otherwise.")
     return by
+
+
+def _respelt(table: Table, name: str, texts: dict[int, str]) -> list[str]:
+    """Name the labels that differ only in spelling. Those of a species are made one, in `texts`."""
+    spellings: dict[str, str] = {}
+    usual = {
+        text: spellings.setdefault(normalize("NFKC", text).casefold().rstrip("."), text)
+        for text in dict.fromkeys(texts.values())
+    }
+    odd = {text: row for row, text in texts.items() if usual[text] != text}
+    if joined := is_a(names.SPECIES, name):
+        texts.update({row: usual[text] for row, text in texts.items()})
+    how = "taken as one" if joined else "kept apart"
+    return [
+        str(table.error(row, name, f"'{x}' and '{usual[x]}' are {how}. Spell it one way."))
+        for x, row in odd.items()
+    ]
 
 
 def open_cases(
@@ -252,6 +269,7 @@ def open_cases(
         table = replace(table, rows={r: x for r, x in table.rows.items() if r not in totals})
     by = list(source.by) or _usual_by(table, order, each_fish=each_fish)
     texts = {name: table.texts(name) for name in by}
+    notes = [note for name in by if grouped for note in _respelt(table, name, texts[name])]
     cases: dict[object, list[int]] = {}
     for row in table.rows:
         for name in by:
@@ -259,11 +277,5 @@ def open_cases(
                 raise table.error(row, name, f"it is blank. Write the {name} on every row.")
         key = tuple(texts[name][row] for name in by) if grouped else row
         cases.setdefault(key, []).append(row)
-    found = FieldSheet(table, by, list(cases.values()), source.blank)
-    found.sum_over = by[-1] if totals else None
-    for name in by if grouped else ():
-        spellings: dict[str, str] = {}
-        for text, row in {text: row for row, text in texts[name].items()}.items():
-            if (first := spellings.setdefault(text.casefold(), text)) != text:
-                found.note(row, name, f"'{text}' and '{first}' are kept apart. Spell it one way.")
-    return found
+    over = by[-1] if totals else None
+    return FieldSheet(table, by, list(cases.values()), source.blank, notes=notes, sum_over=over)

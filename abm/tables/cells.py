@@ -14,6 +14,7 @@ DecimalMark = Literal["point", "comma"]
 
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "-", "--", "---", "–", "—", "−"}
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f-\x9f\xad\u200b\u2060\ufeff]")
+_PLAIN_SIGNS = {ord("−"): "-", 0xFF0C: ",", 0xFF0E: "."} | {0xFF10 + n: str(n) for n in range(10)}
 _MONTHS = "january february march april may june july august september october november december"
 _DAYS = r"\d\d?(st|nd|rd|th)? ?([-–/&+]|to|and) ?\d\d?(st|nd|rd|th)?"
 _RANGE = re.compile(rf"[^\W\d]+\.? {_DAYS}(,? \d{{4}})?|{_DAYS} [^\W\d]+\.?(,? \d{{4}})?", re.I)
@@ -56,7 +57,7 @@ def number_readings(text: str) -> dict[DecimalMark, float]:
     """Return what a number means under each decimal mark that it allows. 1,234 allows both."""
     if text.isdecimal() and len(text) < 300:
         return dict.fromkeys(_NUMBERS, float(text))
-    plain = text.replace("−", "-")
+    plain = text if text.isascii() else text.translate(_PLAIN_SIGNS)
     readings = {}
     for name, (mark, pattern) in _NUMBERS.items():
         if found := pattern.fullmatch(plain):

@@ -1,5 +1,6 @@
 """Read a table from a CSV, TSV or Excel file, and its columns as text, numbers or dates."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -27,6 +28,8 @@ from abm.tables.totals import adds_up, totals_rows
 __all__ = ["Table", "Totals", "fold", "read_table", "table_of"]
 
 Totals = Literal["skip", "keep"]
+
+_UNIT = re.compile(r"[(\[]?(-|#|%|n|fish|count|[mck]?m[2²]?|k?g|s|sec|min|h|hrs?|°C)?[)\]]?")
 
 
 def _folded(cells: list[str]) -> list[str]:
@@ -69,9 +72,7 @@ class Table:
         return InputError(f"{self.path}, row {row}, column '{name}': {problem}")
 
     def texts(self, column: str) -> dict[int, str]:
-        index = self._index(column)
-        self._used.add(index)
-        return cells_at(self, index)
+        return take(self, self._index(column))
 
     @cached_property
     def _usual_mark(self) -> DecimalMark | None:
@@ -200,6 +201,12 @@ def cells_at(table: Table, index: int) -> dict[int, str]:
     return {row: cells[index] if index < len(cells) else "" for row, cells in table.rows.items()}
 
 
+def take(table: Table, index: int) -> dict[int, str]:
+    """Read a column by its place, which serves even if it has no name."""
+    table._used.add(index)
+    return cells_at(table, index)
+
+
 def peek(table: Table, column: str) -> dict[int, str]:
     return cells_at(table, table._index(column))
 
@@ -236,6 +243,9 @@ def _data_rows(grid: Grid) -> dict[int, list[str]]:
         if not any(map(str.isdecimal, cells)) and any(cells):
             if (found := _folded(cells)) == names:
                 repeats.append(row)
+                continue
+            if not rows and "" in cells and all(map(_UNIT.fullmatch, cells)):
+                tell(f"{grid.path}, row {row}: it gives units, and is not used.")
                 continue
             if len(set(found) & set(names) - {""}) > max(1, len(set(found)) / 2 - 1):
                 raise two_headers(grid.path, (grid.header_row, header), (row, cells))
