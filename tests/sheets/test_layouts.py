@@ -33,6 +33,7 @@ def sheet(tmp_path):
         "site,catch,time_s|A,38,900|A,26,800|A,12,850",
         "site,pass1,pass2,pass3|,n,-,-|A,38,26,12",
         "species,pass,catch|Trout,1,38|trout.,2,26|TROUT,3,12",
+        "site,stocked,runs,pass1,pass2,pass3|A,yes,summer,38,26,12",
         "site,set,count|A,1,38|A,2,26|A,3,12",
         "site,run,number|A,first,38|A,2nd,26|A,Pass 3,12",
         "date,catch|2026-07-09,12|2026-07-01,38|2026-07-02,26",

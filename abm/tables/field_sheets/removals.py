@@ -10,6 +10,7 @@ from abm.tables.cells import is_missing
 from abm.tables.field_sheets import removal_names
 from abm.tables.field_sheets.removal_rows import has_effort, read_long
 from abm.tables.field_sheets.shared import (
+    holds_numbers,
     in_file_order,
     note_gaps,
     read_area,
@@ -99,7 +100,7 @@ def read_removals(source: Source, *, whole: bool = True, visits: Path | None = N
         table = table if table.has("pass") else in_file_order(table, source, "pass")
         found = read_long(table, source, whole, visits)
     read_area(found)
-    if table.has("known"):
+    if table.has("known") and holds_numbers(table, "known"):
         found.counts["known"] = found.once("known")
     note_gaps(found, found.counts["catch"], "pass")
     found.finish(source)

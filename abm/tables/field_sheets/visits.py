@@ -47,7 +47,8 @@ def steady_labels(found: FieldSheet) -> list[str]:
 def stated_passes(table: Table) -> dict[int, int]:
     """Return the number of passes, for the rows that state it."""
     stated = {}
-    for row, number in table.numbers("passes").items() if table.has("passes") else ():
+    given = table.has("passes") and holds_numbers(table, "passes")
+    for row, number in table.numbers("passes").items() if given else ():
         if number is not None:
             if not (number.is_integer() and 1 <= number <= 1000):
                 raise table.error(row, "passes", f"{number:g} is no number of passes.")
