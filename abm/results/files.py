@@ -1,50 +1,27 @@
-"""Write a file whole or not at all."""
+"""Write HDF5 and CSV files, and never over one that the product did not write."""
 
 import io
-import os
-import secrets
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 import h5py
 
 from abm.errors import InputError
-from abm.results.hdf5 import RUN
-from abm.tables.text import inert
+from abm.results.checksums import seal
+from abm.results.folders import write_tables
+from abm.results.hdf5 import DAMAGE, FORMATS, RUN, open_checked
+from abm.results.locks import unwritable
+from abm.results.whole import refuse_if_unavailable, replacing
 
 if TYPE_CHECKING:
     import pandas as pd
 
+__all__ = ["new_hdf5", "refuse_to_replace_other_file", "replacing", "write_csv"]
+
 _HDF5_SIGNATURE = b"\x89HDF"
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path beside `path`, and move it into place only if the block finishes."""
-    path = path.resolve()
-    if path.exists() and not path.is_file():
-        raise InputError(f"{path}: this is a folder or a device. Give the name of a file.")
-    scratch = path.with_name(f"{path.name}.{secrets.token_hex(4)}.partial")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        scratch.touch()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another.") from None
-    try:
-        yield scratch
-        with scratch.open("r+b") as written:
-            os.fsync(written.fileno())
-        scratch.replace(path)
-    except OSError as error:
-        reason = os.strerror(error.errno) if error.errno else error
-        raise InputError(
-            f"{path}: could not be written ({reason}). Any earlier file is unchanged. "
-            "Free some space, close the program that has it open, or choose another path."
-        ) from None
-    finally:
-        scratch.unlink(missing_ok=True)
+_HEAD = 2**16  # bytes, within which one of our files names its format
 
 
 class _Disk(io.FileIO):
@@ -73,7 +50,7 @@ class _Disk(io.FileIO):
 def new_hdf5(
     target: Path | IO[bytes], **options: Any
 ) -> Iterator[tuple[h5py.File, Callable[[], None]]]:
-    """Yield an empty HDF5 file, and a function that raises any failure to write it so far."""
+    """Yield an empty HDF5 file with checksums, and a function that raises any failed write."""
     with _Disk(target, "w+") if isinstance(target, Path) else nullcontext(target) as stream:
 
         def check() -> None:
@@ -81,8 +58,15 @@ def new_hdf5(
                 raise failure
 
         try:
-            with h5py.File(stream, "w", track_order=True, **options) as file:
+            # HDF5 1.10 is the first to check its indexes of chunks. But its kind of superblock
+            # bars a file for good if a program dies with it open, so that comes from 1.8.
+            h5py.File(stream, "w", libver=("v108", "v108"), track_order=True).close()
+            check()
+            with h5py.File(stream, "r+", libver=("v110", "v110"), **options) as file:
                 yield file, check
+                file.flush()
+                check()
+                seal(file, stream)
         finally:
             check()
 
@@ -90,29 +74,35 @@ def new_hdf5(
 def refuse_to_replace_other_file(path: Path, *, kind: str | None = RUN.name) -> None:
     """Keep a slip of the hand from putting results over a scenario, a table or a study.
 
-    `kind` is the format that may be replaced, or None for any HDF5 file. A damaged one always may.
+    `kind` is the format that may be replaced, or None for any of ours. It may be damaged, so long
+    as its name can still be found in it.
     """
-    if not path.is_file() or not path.stat().st_size:
+    refuse_if_unavailable(path)
+    if not path.exists() or not path.stat().st_size:
         return
-    with path.open("rb") as existing:
-        if existing.read(len(_HDF5_SIGNATURE)) != _HDF5_SIGNATURE:
-            raise InputError(f"{path}: it exists and is not an HDF5 file. Choose another name.")
-    with suppress(OSError), h5py.File(path, "r") as file:
-        if kind and (found := file.attrs.get("format", "other data")) != kind:
-            raise InputError(
-                f"{path}: it exists and holds {found}, not a run. Choose another name."
-            )
+    try:
+        with path.open("rb") as existing:
+            head = existing.read(_HEAD)
+    except OSError as error:
+        raise unwritable(path, error) from None
+    if not head.startswith(_HDF5_SIGNATURE):
+        raise InputError(f"{path}: it exists and is not an HDF5 file. Choose another name.")
+    try:
+        with open_checked(path) as file:
+            found = str(file.attrs.get("format"))
+    except DAMAGE:
+        found = next((name for name in FORMATS if name.encode() in head), "")
+    if found not in FORMATS:
+        raise InputError(
+            f"{path}: it exists and holds other data, which steelhead-abm did not write or can no "
+            "longer recognise. Choose another name."
+        )
+    if kind not in (None, found):
+        wanted = FORMATS[kind].holds
+        raise InputError(
+            f"{path}: it exists and holds {found}, not a {wanted}. Choose another name."
+        )
 
 
 def write_csv(table: "pd.DataFrame", path: Path) -> None:
-    """Write UTF-8, marked as such for Excel only if it holds more than ASCII."""
-    texts = {
-        name: column.astype("category").map(inert, na_action="ignore")
-        for name, column in table.items()
-        if column.dtype.kind == "O"
-    }
-    plain = all(str(value).isascii() for text in texts.values() for value in text.unique())
-    with replacing(path) as scratch:
-        table.assign(**texts).to_csv(
-            scratch, index=False, encoding="utf-8" if plain else "utf-8-sig"
-        )
+    write_tables(path.parent, {path.name: lambda: table})

@@ -21,11 +21,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.errors import InputError, suggest
+from abm.results.checksums import verify
+from abm.results.locks import in_use, state_of
 from abm.scenario import Scenario, loads
 
 CACHE_BYTES = 2**18  # for each open dataset: a chunk or two, where HDF5 would keep many
 CHUNK_VALUES = 16_384
 PACKED = {"compression": "gzip", "compression_opts": 1, "shuffle": True, "fletcher32": True}
+DAMAGE = (OSError, KeyError, RuntimeError)  # what h5py raises for it
 
 _PACKAGES = ("steelhead-abm", "numpy", "numba", "scipy", "mesa", "h5py")
 
@@ -42,12 +45,21 @@ STUDY = Format("steelhead-abm study", 1, "study", "abm.StudyResults, or `steelhe
 FORMATS = {each.name: each for each in (RUN, STUDY)}
 
 
+@contextmanager
+def open_checked(path: Path) -> Iterator[h5py.File]:
+    """Open a file to read, once it is known that the reading will not hang or mislead."""
+    with h5py.File(path, "r", rdcc_nbytes=CACHE_BYTES) as file:
+        with path.open("rb") as stream:
+            verify(file, stream)
+        yield file
+
+
 def format_of(path: str | os.PathLike[str]) -> Format | None:
     """Return the format of a file, or None if it is not one of ours or cannot be read."""
     try:
-        with h5py.File(path, "r") as file:
+        with open_checked(Path(path)) as file:
             return FORMATS.get(str(file.attrs.get("format")))
-    except (OSError, KeyError, RuntimeError):
+    except DAMAGE:
         return None
 
 
@@ -67,28 +79,31 @@ def describe(file: h5py.File, form: Format, scenario: Scenario, about: Mapping[s
 
 
 def add_dimension(file: h5py.File, name: str, labels: Sequence[str] | NDArray[Any]) -> str:
-    text = None if isinstance(labels, np.ndarray) else h5py.string_dtype()
-    file.create_dataset(name, data=labels, dtype=text).make_scale(name)
+    options = PACKED if isinstance(labels, np.ndarray) else {"dtype": h5py.string_dtype()}
+    file.create_dataset(name, data=labels, **options).make_scale(name)
     return name
 
 
 def add_dataset(
     file: h5py.File, path: str, dimensions: Sequence[str], **options: Any
 ) -> h5py.Dataset:
-    """Make a dataset over these dimensions, in groups that remember their order."""
+    """Make a dataset over these dimensions, with checksums, in groups that keep their order."""
     parts = path.split("/")
     for group in ("/".join(parts[:depth]) for depth in range(1, len(parts))):
         if group not in file:
             file.create_group(group, track_order=True)
-    dataset = file.create_dataset(path, **{"shape": [len(file[n]) for n in dimensions]} | options)
+    options = {"shape": tuple(len(file[name]) for name in dimensions)} | options
+    if options["shape"] and not np.dtype(options.get("dtype")).hasobject:  # text is sealed instead
+        options = PACKED | options
+    dataset = file.create_dataset(path, **options)
     for axis, name in zip(dataset.dims, dimensions, strict=True):
         axis.attach_scale(file[name])
     return dataset
 
 
 def datasets_in(group: h5py.Group, prefix: str = "") -> Iterator[tuple[str, h5py.Dataset]]:
-    for name, item in group.items():
-        if isinstance(item, h5py.Group):
+    for name in group:
+        if isinstance(item := group[name], h5py.Group):
             yield from datasets_in(item, f"{prefix}{name}/")
         else:
             yield prefix + name, item
@@ -103,6 +118,7 @@ class Stored:
         self._source = source if isinstance(source, bytes) else Path(source).absolute()
         self.name = "results" if isinstance(source, bytes) else os.fspath(source)
         self._open: dict[int, h5py.File] = {}  # by thread
+        self._checked: tuple[int, ...] = ()  # the state of the file when it was last verified
         self.provenance: dict[str, Any] = {}
         with self.opened() as file:
             self.provenance = {
@@ -128,22 +144,31 @@ class Stored:
                 f"{form.version}. Upgrade steelhead-abm."
             )
 
+    def _connect(self) -> h5py.File:
+        source = io.BytesIO(self._source) if isinstance(self._source, bytes) else self._source
+        if isinstance(source, Path):
+            if not source.is_file():
+                raise InputError(f"{self.name}: there is no such file. Check the path.")
+            if state_of(source) != self._checked:
+                with open_checked(source):
+                    self._checked = state_of(source)
+        return h5py.File(source, "r", rdcc_nbytes=CACHE_BYTES)
+
     @contextmanager
     def opened(self) -> Iterator[h5py.File]:
         """Keep the file open for many reads. It is otherwise closed, so that it can be replaced."""
         if (thread := threading.get_ident()) in self._open:
             yield self._open[thread]
             return
-        source = io.BytesIO(self._source) if isinstance(self._source, bytes) else self._source
-        if isinstance(source, Path) and not source.is_file():
-            raise InputError(f"{self.name}: there is no such file. Check the path.")
         try:
-            with h5py.File(source, "r", rdcc_nbytes=CACHE_BYTES) as file:
+            with self._connect() as file:
                 if self.provenance and file.attrs.get("run_id") != self.provenance["run_id"]:
                     raise InputError(f"{self.name}: another run has replaced it. Open it again.")
                 self._open[thread] = file
                 yield file
-        except (OSError, KeyError, RuntimeError) as error:
+        except DAMAGE as error:
+            if "unable to lock file" in str(error):
+                raise in_use(self.name) from None
             raise InputError(
                 f"{self.name}: not a readable HDF5 file; it may be cut short or damaged "
                 f"({error}). Copy it again, or repeat the {self._format.holds}."

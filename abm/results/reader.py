@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from functools import cached_property
+from functools import cached_property, partial
 from html import escape
 from itertools import groupby
 from pathlib import Path
@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.errors import suggest
-from abm.results.files import refuse_to_replace_other_file, replacing, write_csv
+from abm.results.files import refuse_to_replace_other_file, replacing
+from abm.results.folders import write_tables
 from abm.results.hdf5 import RUN, Stored, datasets_in
 from abm.results.layout import ROW_TABLES, Variable
 
@@ -123,18 +124,23 @@ class Results(Stored):
         parts = {key: self._side_by_side(list(paths)) for key, paths in by_estimator}
         return pd.concat(parts, names=["estimator"]).reset_index(0).reset_index(drop=True)
 
-    def to_csv(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write each table to a CSV file in `folder`, and return their paths."""
+    def to_csv(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> list[Path]:
+        """Write each table to a CSV file in `folder`, and return their paths.
 
-        paths = {name: Path(folder) / f"{name}.csv" for name in self.tables}
-        for name, path in paths.items():
-            write_csv(self.frame(name), path)
-        return list(paths.values())
+        An earlier export is replaced. Any other file of the same name needs `overwrite`.
+        """
+
+        def table(name: str) -> "pd.DataFrame":
+            with self.opened():
+                return self.frame(name)
+
+        tables = {f"{name}.csv": partial(table, name) for name in self.tables}
+        return write_tables(Path(folder), tables, overwrite=overwrite)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a copy as an HDF5 file."""
         refuse_to_replace_other_file(Path(path))
-        with self.opened(), replacing(Path(path)) as scratch:
+        with replacing(Path(path)) as scratch, self.opened():
             if isinstance(self._source, bytes):
                 scratch.write_bytes(self._source)
             else:

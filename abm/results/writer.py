@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.results.hdf5 import CHUNK_VALUES, PACKED, RUN, add_dataset, add_dimension, describe
+from abm.results.hdf5 import CHUNK_VALUES, RUN, add_dataset, add_dimension, describe
 from abm.results.layout import ROW_TABLES, Variable, coordinates
 from abm.scenario import Scenario
 
@@ -48,7 +48,6 @@ class Writer:
             maxshape=(None if grows else length, *rest),
             dtype=np.int8 if values.dtype == bool else values.dtype,
             chunks=(rows if grows else min(rows, length), *rest),
-            **PACKED,
         )
         dataset.attrs.update(long_name=variable.description, units=variable.units)
         dataset.attrs.update({"codes": variable.codes} if variable.codes else {})

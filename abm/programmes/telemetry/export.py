@@ -13,8 +13,10 @@ from abm.engines.listening import whole_seconds
 from abm.errors import InputError
 from abm.experiments.recording import whole_number
 from abm.programmes.telemetry.events import check_replay, season_rows, with_events
+from abm.programmes.telemetry.released import is_earlier_export
 from abm.programmes.telemetry.screening import screened
 from abm.results import Results
+from abm.results.folders import exporting
 from abm.rules.records import Array
 from abm.scenario import Scenario, Telemetry
 from abm.tables import telemetry as files
@@ -22,6 +24,12 @@ from abm.tables import telemetry as files
 TelemetryFormat = Literal["vue", "glatos", "actel", "mark"]
 
 _WRITERS = {"vue": files.write_vue, "glatos": files.write_glatos, "actel": files.write_actel}
+_NAMES = {
+    "vue": ("detections.csv", "releases.csv", "stations.csv"),
+    "glatos": ("detections.csv", "releases.csv", "receivers.csv"),
+    "actel": ("detections.csv", "biometrics.csv", "spatial.csv", "deployments.csv"),
+    "mark": ("histories.inp",),
+}
 _CODES = 65_535  # in one code space
 
 
@@ -129,25 +137,30 @@ def export_telemetry(
     form: TelemetryFormat,
     replicate: int | None = None,
     season: int = 0,
+    overwrite: bool = False,
 ) -> Exported:
-    """Write `field_study` as VUE, GLATOS or actel files, or as screened histories for MARK."""
-    if form != "mark" and form not in _WRITERS:
+    """Write `field_study` as VUE, GLATOS or actel files, or as screened histories for MARK.
+
+    An earlier export is replaced. Any other file of the same name needs `overwrite`.
+    """
+    if form not in _NAMES:
         raise InputError(f"there is no format '{form}'. Use vue, glatos, actel or mark.")
-    study, scenario = field_study(results, replicate=replicate, season=season), results.scenario
-    settings, lines = scenario.telemetry or Telemetry(), _lines_for_survival(scenario)
-    within, least = settings.filter_seconds(scenario.tags.acoustic), settings.min_detections
-    if form == "mark":
-        if not lines:
-            raise InputError(
-                "no line is ahead of every tagged fish, so there are no histories for MARK. Put "
-                "one beyond the areas where fish are tagged, or use --format vue."
-            )
-        _, counted = screened(files.match_detections(study, lines=lines), within, least)
-        histories, path = counted.histories, Path(folder) / "histories.inp"
-        return Exported(
-            [files.write_mark(histories, path, releases=study.releases, lines=lines)], None
-        )
-    paths = _WRITERS[form](study, Path(folder))
+    folder, scenario = Path(folder), results.scenario
+    with exporting(folder, _NAMES[form], overwrite=overwrite, recognise=is_earlier_export) as new:
+        study = field_study(results, replicate=replicate, season=season)
+        settings, lines = scenario.telemetry or Telemetry(), _lines_for_survival(scenario)
+        within, least = settings.filter_seconds(scenario.tags.acoustic), settings.min_detections
+        if form == "mark":
+            if not lines:
+                raise InputError(
+                    "no line is ahead of every tagged fish, so there are no histories for MARK. "
+                    "Put one beyond the areas where fish are tagged, or use --format vue."
+                )
+            _, counted = screened(files.match_detections(study, lines=lines), within, least)
+            (name,) = _NAMES[form]
+            files.write_mark(counted.histories, new / name, releases=study.releases, lines=lines)
+            return Exported([folder / name], None)
+        paths = {part: folder / path.name for part, path in _WRITERS[form](study, new).items()}
     words = ["steelhead", "estimate", "survival"]
     for name, path in paths.items():
         words += [str(path)] if name == "detections" else [f"--{name}", str(path)]
