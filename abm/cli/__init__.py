@@ -1,9 +1,13 @@
 """The `steelhead` command. Each command imports what it needs, so that `--help` is quick."""
 
 import atexit
+import errno
 import gc
+import os
 import signal
 import sys
+from contextlib import suppress
+from typing import NoReturn
 
 import typer
 
@@ -39,6 +43,17 @@ for reader in (command for programme in PROGRAMMES for command in programme.comm
 commands.add_typer(estimate, name="estimate")
 
 
+def _fail(message: object) -> NoReturn:
+    with suppress(OSError):
+        typer.echo(f"Error: {message}", err=True)
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:  # or Python would try again as it exits, and complain
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    sys.exit(2)
+
+
 def main() -> None:
     # Importing makes many objects and no garbage: searching them would take a fifth of a short run.
     gc.set_threshold(20_000)
@@ -52,5 +67,12 @@ def main() -> None:
     try:
         commands(prog_name="steelhead")
     except InputError as error:
-        typer.echo(f"Error: {error}", err=True)
-        sys.exit(2)
+        _fail(error)
+    except MemoryError:
+        _fail("there is not enough memory. Use fewer fish, replicates or threads, or less detail.")
+    except OSError as error:
+        if not error.errno:
+            raise
+        full = error.errno in (errno.ENOSPC, errno.EFBIG)
+        place = error.filename or ("the output could not be written" if full else "it stopped")
+        _fail(f"{place}: {error.strerror}.")

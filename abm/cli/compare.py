@@ -37,19 +37,19 @@ def compare(
     elif against or changes:
         table = {"schedule.file": against} if against else {}
         second = options.load_scenario(scenario, [*(settings or ()), *changes], table)
-    path = options.output_path(output, f"{Path(scenario).stem}-compare")
 
     from abm.cli.terminal import conclude, progress_bar
     from abm.verbs.compare import compare
 
-    with progress_bar(replicates) as advance:
-        results = compare(
-            first,
-            against=second,
-            replicates=replicates,
-            seed=seed,
-            threads=threads,
-            output=path,
-            progress=advance,
-        )
-    conclude(results, path, report=report)
+    with options.output_file(output, f"{Path(scenario).stem}-compare", report=report) as path:
+        with progress_bar(replicates) as advance:
+            results = compare(
+                first,
+                against=second,
+                replicates=replicates,
+                seed=seed,
+                threads=threads,
+                output=path,
+                progress=advance,
+            )
+        conclude(results, path, report=report)

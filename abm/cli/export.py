@@ -1,5 +1,6 @@
 """`steelhead export`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -7,6 +8,17 @@ import typer
 
 from abm.cli import options
 from abm.errors import InputError
+
+
+def _study_to_csv(file: Path, folder: Path, *, overwrite: bool) -> list[Path]:
+    from abm.experiments.archive.summaries import StudyResults
+    from abm.results.folders import exporting, header_of, is_earlier_table
+
+    def recognise(path: Path) -> bool:
+        return is_earlier_table(path, header_of(new / path.name))
+
+    with exporting(folder, (), overwrite=overwrite, recognise=recognise) as new:
+        return [folder / path.name for path in StudyResults(file).to_csv(new)]
 
 
 def export(
@@ -24,9 +36,12 @@ def export(
     output: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="[default: FILE-FORMAT]")
     ] = None,
+    overwrite: Annotated[
+        bool,
+        typer.Option("--overwrite", help="Replace files even if they are not earlier exports."),
+    ] = False,
 ) -> None:
     """Write results as tidy CSV, or a season's detections for other programs."""
-    from abm.experiments.archive.summaries import StudyResults
     from abm.results import Results
     from abm.results.hdf5 import STUDY, format_of
 
@@ -37,9 +52,8 @@ def export(
                 "--replicate and --season choose a season of telemetry, and CSV holds them all. "
                 "Leave them out, or add --format vue, glatos, actel or mark."
             )
-        for path in (StudyResults(file) if format_of(file) == STUDY else Results(file)).to_csv(
-            folder
-        ):
+        to_csv = partial(_study_to_csv, file) if format_of(file) == STUDY else Results(file).to_csv
+        for path in to_csv(folder, overwrite=overwrite):
             typer.echo(path)
         return
 
@@ -48,7 +62,7 @@ def export(
     results = Results(file)
     try:
         paths, command = export_telemetry(
-            results, folder, form=form, replicate=replicate, season=season or 0
+            results, folder, form=form, replicate=replicate, season=season or 0, overwrite=overwrite
         )
     except InputError as error:
         raise InputError(f"{file}: {error}") from None

@@ -44,6 +44,7 @@ def report(
 ) -> None:
     """Write the HTML report of a results file."""
     from abm.experiments.archive.summaries import StudyResults
+    from abm.pages.page import refuse_to_replace_other_page
     from abm.report import write_report, write_study_report
     from abm.results import Results
     from abm.results.hdf5 import STUDY, format_of
@@ -51,6 +52,7 @@ def report(
     page = output or file.with_suffix(".html")
     if page.suffix.casefold() not in (".html", ".htm"):
         raise InputError(f"--output {page}: a report is a web page. End its name in .html.")
+    refuse_to_replace_other_page(page)
     if format_of(file) == STUDY:
         write_study_report(StudyResults(file), page)
     else:

@@ -1,6 +1,7 @@
 """Arguments that several commands share, and what they do with them."""
 
-from itertools import count
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -48,12 +49,27 @@ def load_scenario(
     return scenario
 
 
-def output_path(chosen: Path | None, stem: str) -> Path:
-    """Return the file that the user chose, or else one that replaces nothing."""
-    if chosen is not None:
-        if chosen.suffix.casefold() == ".html":
-            raise InputError(f"--output {chosen}: this names the results file. End it in .h5.")
-        return chosen
-    names = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
-    free = (n for n in names if not (Path(f"{n}.h5").exists() or Path(f"{n}.html").exists()))
-    return Path(f"{next(free)}.h5")
+@contextmanager
+def output_file(
+    chosen: Path | None, stem: str, *, report: bool, any_format: bool = False
+) -> Iterator[Path]:
+    """Reserve the file that the user chose, or else one that replaces nothing.
+
+    Whatever would stop it or its report from being written is refused now, before the work.
+    """
+    from abm.pages.page import refuse_to_replace_other_page
+    from abm.results.files import refuse_to_replace_other_file
+    from abm.results.hdf5 import RUN
+    from abm.results.locks import reserving, unused_name
+
+    if chosen is None:
+        with unused_name(stem, ".h5", ".html", ".h5.checkpoint") as path:
+            yield path
+        return
+    if chosen.suffix.casefold() == ".html":
+        raise InputError(f"--output {chosen}: this names the results file. End it in .h5.")
+    refuse_to_replace_other_file(chosen, kind=None if any_format else RUN.name)
+    if report:
+        refuse_to_replace_other_page(chosen.with_suffix(".html"))
+    with reserving(chosen):
+        yield chosen

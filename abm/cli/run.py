@@ -26,10 +26,12 @@ def run(
     ] = "totals",
     output: options.Output = None,
     report: options.Report = True,
+    most_core_hours: Annotated[
+        float, typer.Option(help="A run that is expected to take longer is refused.")
+    ] = 200,
 ) -> None:
     """Simulate a scenario, score its estimators, and write the results and a report."""
     plan = options.load_scenario(scenario, settings)
-    path = options.output_path(output, Path(scenario).stem)
     if replicates is None:
         replicates = 1000 if engine == "compiled" and detail != "events" else 1
     if engine == "block":
@@ -41,15 +43,17 @@ def run(
     from abm.cli.terminal import conclude, progress_bar
     from abm.verbs.simulate import simulate
 
-    with progress_bar(1 if engine == "block" else replicates) as advance:
-        results = simulate(
-            plan,
-            replicates=replicates,
-            seed=seed,
-            engine=engine,
-            threads=threads,
-            detail=detail,
-            output=path,
-            progress=advance,
-        )
-    conclude(results, path, report=report)
+    with options.output_file(output, Path(scenario).stem, report=report) as path:
+        with progress_bar(1 if engine == "block" else replicates) as advance:
+            results = simulate(
+                plan,
+                replicates=replicates,
+                seed=seed,
+                engine=engine,
+                threads=threads,
+                detail=detail,
+                output=path,
+                progress=advance,
+                most_core_hours=most_core_hours,
+            )
+        conclude(results, path, report=report)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -25,7 +26,7 @@ Output = Annotated[
     ),
 ]
 Overwrite = Annotated[
-    bool, typer.Option("--overwrite", help="Start afresh, discarding what --output holds.")
+    bool, typer.Option("--overwrite", help="Start afresh, discarding the run or study in --output.")
 ]
 
 
@@ -74,7 +75,7 @@ def _conduct(
     scheduler: str | None,
     report: bool,
 ) -> None:
-    from abm.cli.terminal import show
+    from abm.cli.terminal import announce, show
     from abm.experiments.hooks import Hooks
     from abm.experiments.running.run import carry_out
     from abm.experiments.running.workload import workload_of
@@ -83,27 +84,23 @@ def _conduct(
 
     workload = workload_of(study, Hooks(tuple(PROGRAMMES)), source=source)
     stem = Path(source).stem + suffix
-    path = options.output_path(output or (None if overwrite else _unfinished(workload, stem)), stem)
-    typer.echo(f"{'Up to ' * bool(workload.study.until)}{workload.size}.", err=True)
-    doing = "Taking up" if path.exists() and not overwrite else "Saving to"
-    typer.echo(f"{doing} {path}. If it is stopped, the same command resumes it.", err=True)
-    with _progress() as progress:
-        results = carry_out(
-            workload,
-            output=path,
-            overwrite=overwrite,
-            threads=threads,
-            scheduler=scheduler,
-            progress=progress,
-        )
-    found, page = findings(results), path.with_suffix(".html")
-    show(found)
-    typer.echo(f"Results: {path}")
-    if report:
-        write_study_report(results, page, found=found)
-        typer.echo(f"Report:  {page}")
-    elif page.exists():
-        typer.echo(f"Warning: {page} is from an earlier run.", err=True)
+    chosen = output or (None if overwrite else _unfinished(workload, stem))
+    with options.output_file(chosen, stem, report=report, any_format=True) as path:
+        typer.echo(f"{'Up to ' * bool(workload.study.until)}{workload.size}.", err=True)
+        doing = "Taking up" if path.exists() and not overwrite else "Saving to"
+        typer.echo(f"{doing} {path}. If it is stopped, the same command resumes it.", err=True)
+        with _progress() as progress:
+            results = carry_out(
+                workload,
+                output=path,
+                overwrite=overwrite,
+                threads=threads,
+                scheduler=scheduler,
+                progress=progress,
+            )
+        found = findings(results)
+        show(found)
+        announce(path, partial(write_study_report, results, found=found) if report else None)
 
 
 def study(
@@ -200,12 +197,18 @@ def replay(
 ) -> None:
     """Run one replicate of a study again, keeping every fish and event."""
     from abm.cli.terminal import conclude, progress_bar
+    from abm.experiments.archive.summaries import StudyResults
     from abm.verbs.replay import replay
 
-    path = options.output_path(output, f"{file.stem}-replay")
-    with progress_bar(1) as advance:
-        results = replay(
-            file, condition=condition, replicate=replicate, confirmation=confirmation, output=path
-        )
-        advance(1)
-    conclude(results, path, report=report)
+    source = StudyResults(file)
+    with options.output_file(output, f"{file.stem}-replay", report=report) as path:
+        with progress_bar(1) as advance:
+            results = replay(
+                source,
+                condition=condition,
+                replicate=replicate,
+                confirmation=confirmation,
+                output=path,
+            )
+            advance(1)
+        conclude(results, path, report=report)

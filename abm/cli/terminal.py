@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import typer
@@ -10,6 +11,7 @@ from rich.console import Console
 from rich.table import Table
 
 from abm.cli.options import COMPILING
+from abm.pages.page import is_our_page
 from abm.pages.parts import Findings
 from abm.results import Results
 from abm.rules.jit import when_compiling
@@ -59,14 +61,19 @@ def show(findings: Findings) -> None:
     console.print()
 
 
+def announce(path: Path, write_report: Callable[[Path], None] | None) -> None:
+    """Say where the results are, and write any report beside them."""
+    typer.echo(f"Results: {path}")
+    page = path.with_suffix(".html")
+    if write_report:
+        write_report(page)
+        typer.echo(f"Report:  {page}")
+    elif is_our_page(page):
+        typer.echo(f"Warning: {page} is from an earlier run.", err=True)
+
+
 def conclude(results: Results, path: Path, *, report: bool) -> None:
     """Show what a run found, and write its report beside its results."""
     found = findings(results)
     show(found)
-    typer.echo(f"Results: {path}")
-    page = path.with_suffix(".html")
-    if report:
-        write_findings(results, found, page)
-        typer.echo(f"Report:  {page}")
-    elif page.exists():
-        typer.echo(f"Warning: {page} is from an earlier run.", err=True)
+    announce(path, partial(write_findings, results, found) if report else None)

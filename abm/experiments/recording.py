@@ -6,7 +6,7 @@ import numbers
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import closing, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
@@ -19,6 +19,7 @@ from abm.engines.tallies import LABELS, Arrays
 from abm.errors import InputError
 from abm.experiments.programme import Programme
 from abm.experiments.scoring import STATUSES, score
+from abm.experiments.threads import Threads, result_of
 from abm.results import Results
 from abm.results.files import new_hdf5, refuse_to_replace_other_file, replacing
 from abm.results.layout import VARIABLES, Variable
@@ -26,7 +27,7 @@ from abm.results.writer import Writer
 from abm.scenario import Scenario
 
 MOST_REPLICATES = 100_000_000
-_FISH_PER_BATCH = 12_000_000  # about a second, so that progress shows and Ctrl-C is heard
+_FISH_PER_BATCH = 12_000_000  # about a second, so that progress shows
 _BYTES_PER_BATCH = 16_000_000
 
 
@@ -86,29 +87,27 @@ class Job:
 
 def _batches(job: Job) -> Generator[tuple[Arrays, dict[str, Variable]]]:
     """Yield scored batches in order. Few run ahead of the writer, so memory does not grow."""
-    engine, count, threads = job.engine(), len(job.replicates), job.threads
+    count, threads = len(job.replicates), job.threads
 
-    def run(replicates: range) -> tuple[Arrays, dict[str, Variable]]:
+    def run(engine: Engine, replicates: range) -> tuple[Arrays, dict[str, Variable]]:
         arrays = engine.run(replicates)
         scores, variables = score(job.scenario, arrays, job.programmes)
         return arrays | scores, variables
 
     size = math.ceil(count / (threads * math.ceil(count / (threads * job.batch))))
     batches = (job.replicates[first : first + size] for first in range(0, count, size))
-    if threads == 1:
-        yield from map(run, batches)
+    if job.attributes.get("engine") == "mesa":  # Python hears Ctrl-C, and a debugger can follow it
+        yield from map(partial(run, job.engine()), batches)
         return
-    pool = ThreadPoolExecutor(threads)
     running: deque[Future[tuple[Arrays, dict[str, Variable]]]] = deque()
-    try:
+    with Threads(threads) as pool:
+        engine = result_of(pool.submit(job.engine))
         for batch in batches:
-            running.append(pool.submit(run, batch))
-            if len(running) > 2 * threads:
-                yield running.popleft().result()
+            running.append(pool.submit(run, engine, batch))
+            if threads == 1 or len(running) > 2 * threads:
+                yield result_of(running.popleft())
         while running:
-            yield running.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+            yield result_of(running.popleft())
 
 
 def record(

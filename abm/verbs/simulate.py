@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal, get_args
 from abm.engines.room import Detail
 from abm.errors import InputError, suggest
 from abm.experiments.recording import Job, batch_size, checked_seed, numbered, record, thread_count
+from abm.experiments.running.size import MOST_CORE_HOURS, refuse_if_too_large
 from abm.programmes import PROGRAMMES
 from abm.results import Results
 from abm.scenario import Scenario
@@ -35,6 +36,7 @@ def simulate(
     first_replicate: int = 0,
     model: "type[SteelheadModel] | None" = None,
     progress: Callable[[int], object] | None = None,
+    most_core_hours: float = MOST_CORE_HOURS,
 ) -> Results:
     """Simulate a scenario fish by fish, and score the estimators that suit it.
 
@@ -48,6 +50,7 @@ def simulate(
         output: An HDF5 file, replaced only once the run is whole. If absent, memory is used.
         model: A subclass of `SteelheadModel` to run, which implies the Mesa engine.
         progress: Called with the number of replicates just finished.
+        most_core_hours: A run that is expected to take longer is refused.
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"simulate needs a Scenario. Pass abm.load({scenario!r:.60}).")
@@ -71,7 +74,9 @@ def simulate(
         if detail == "events":
             raise InputError("detail: the block model has no fish or events. Use another engine.")
         blocks = partial(BlockEngine, scenario)
-        job = Job(scenario, blocks, range(1), about | {"detail": "daily"})
+        return record(
+            Job(scenario, blocks, range(1), about | {"detail": "daily"}), output, progress
+        )
     else:
         from abm.engines.compiled import CompiledEngine
 
@@ -79,4 +84,5 @@ def simulate(
         job = Job(
             scenario, compiled, span, about, batch_size(scenario, detail), threads, PROGRAMMES
         )
+    refuse_if_too_large(job, in_memory=output is None, most_core_hours=most_core_hours)
     return record(job, output, progress)

@@ -2,24 +2,23 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    CancelledError,
-    Executor,
-    Future,
-    ThreadPoolExecutor,
-    wait,
-)
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 from contextlib import contextmanager
 from typing import NamedTuple
 
 from abm.errors import InputError
 from abm.experiments.archive.layout import Block
 from abm.experiments.running.batch import Batch, run_batch
+from abm.experiments.threads import GLANCE_SECONDS, Threads
 
 Finished = dict[int, dict[str, Block]]
 
 _log = logging.getLogger("abm.studies")
+_NO_WORKERS_YET = "Note: the scheduler at %s has no workers yet. Waiting for one."
+_NO_WORKERS_LEFT = (
+    "Warning: the scheduler at %s has no workers left: the last has died or stopped. Waiting for "
+    "another. Start one, or press Ctrl-C: a study with an output file resumes where it stopped."
+)
 
 
 class Workers(NamedTuple):
@@ -28,7 +27,7 @@ class Workers(NamedTuple):
 
     @property
     def is_local(self) -> bool:
-        return isinstance(self.executor, ThreadPoolExecutor)
+        return isinstance(self.executor, Threads)
 
     def run(self, batches: Iterable[Batch]) -> Iterator[tuple[Batch, Finished]]:
         """Yield batches as they finish. Few are out at once, so memory does not grow."""
@@ -39,18 +38,15 @@ class Workers(NamedTuple):
                 running[self.executor.submit(run_batch, batch)] = batch
             if not running:
                 return
-            done, _ = wait(running, timeout=2, return_when=FIRST_COMPLETED)
+            done, _ = wait(running, timeout=GLANCE_SECONDS, return_when=FIRST_COMPLETED)
             for future in done:
                 yield running.pop(future), future.result()
 
 
 @contextmanager
 def local(threads: int) -> Iterator[Workers]:
-    pool = ThreadPoolExecutor(threads)
-    try:
+    with Threads(threads) as pool:
         yield Workers(pool, lambda: threads)
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 @contextmanager
@@ -73,17 +69,24 @@ def cluster(address: str) -> Iterator[Workers]:
         "Finished work is saved. Check the cluster's logs and memory, and run the study again."
     )
 
+    last: int | None = None
+
     def threads() -> int:
+        """Count the threads, and say so whenever the last has gone: a cluster may regrow."""
+        nonlocal last
         if client.status != "running":
             raise InputError(lost)
         try:
-            return sum(client.nthreads().values())
+            count: int = sum(client.nthreads().values())
         except OSError:
             raise InputError(lost) from None
+        if not count and last != 0:
+            _log.warning(_NO_WORKERS_YET if last is None else _NO_WORKERS_LEFT, address)
+        last = count
+        return count
 
     with client:
-        if not threads():
-            _log.warning("Note: the scheduler at %s has no workers yet. Waiting for one.", address)
+        threads()
         try:
             yield Workers(client.get_executor(pure=False), threads)
         except (CancelledError, KilledWorker):
