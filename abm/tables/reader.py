@@ -237,7 +237,7 @@ def _data_rows(grid: Grid) -> dict[int, list[str]]:
     """Return the rows that hold anything, less repeats of the header."""
     header = grid.written or grid.header
     names = _folded(header)
-    rows, repeats = {}, []
+    rows, repeats = dict[int, list[str]](), []
     for row, raw in grid.body():
         cells = list(map(clean, raw))
         if not any(map(str.isdecimal, cells)) and any(cells):
