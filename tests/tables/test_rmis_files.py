@@ -109,7 +109,7 @@ A,2,3,2021,2018,990301,50,N,14
 """
 SAMPLES = """\
 reporting_agency,catch_sample_id,species,catch_year,fishery,adclip_selective_fishery,number_caught,number_sampled,number_estimated,number_recovered_decoded,number_recovered_lost_cwts
-A,1,3,2021,40,S,500,100,,10,2
+A,1.0,3.0,2021,40,S,"5,000","1,000",,10,2
 B,1,3,2021,40,S,900,100,9,3,0
 A,2,3,2021,50,N,140,10,14,1,0
 A,3,3,2021,46,N,0,0,,,
@@ -123,7 +123,7 @@ def test_the_catch_sample_table_gives_missing_weights_and_shows_unsampled_strata
     save(recoveries=SAMPLED, samples=SAMPLES)
     command = "cwt recoveries.csv --catch-sample samples.csv --method"
     rows, notes = estimate(steelhead, f"{command} simple")
-    assert numbers(rows[-1], "estimate") == pytest.approx([6 / 20])  # 500/100 × 12/10 = 6
+    assert numbers(rows[-1], "estimate") == pytest.approx([6 / 20])  # 5,000/1,000 × 12/10 = 6
     assert "(6): another species" in notes
     assert "not used (rows 7)" in notes
     save(samples=SAMPLES + "A,6,3,2021,23,N,250,0,,,\n")

@@ -150,7 +150,7 @@ def test_dates_and_times_apart_in_every_table(steelhead):
     day, at = date(2021, 5, 3), np.datetime64("2021-05-03T18:30")
     workbook("r.xlsx", Fish=["tag,Release date,Release time", [7, day, time(10, 30)]])
     assert telemetry.read_releases(Path("r.xlsx"), time_zone="UTC-8").time == at
-    save(s="receiver,line,Deploy date,Deploy time,Recover date,Recover time\n1,A,3 May 21,0.4375,,")
+    save(s="receiver,line,Deploy date,Deploy time,Recover date,Recover time\n1,A,44319,0.4375,,")
     stations = telemetry.read_stations(Path("s.csv"), time_zone="UTC-8")
     assert (stations.deployed, np.isnat(stations.recovered)) == (at, True)
     save(d="Date and Time (UTC-8),Receiver,Transmitter\n2021-05-03 10:30,1,7")

@@ -156,9 +156,8 @@ def survival(
     if not len(study.releases.time):
         lacking.append("give --releases, with a row for every fish, heard or not")
         if lines is not None:
-            raise InputError(
-                f"these files do not list the fish released. For survival, {lacking[0]}."
-            )
+            absent = "these files list no releases (PTAGIS's Mark rows, or OTN's release rows)"
+            raise InputError(f"{absent}. For survival, {lacking[0]}.")
     if stations is None and lines is None:
         lacking.append("list the lines as fish pass them with --lines, or give --stations")
     if lacking:

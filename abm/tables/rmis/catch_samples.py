@@ -34,28 +34,29 @@ def _weights(samples: Table) -> Floats:
     That is caught/sampled, raised for the tags that were lost or not read, and for the heads that
     were not processed.
     """
-    caught, sampled = (amounts(samples, x, blank=np.nan) for x in CATCH_SAMPLE_LAYOUT[2:])
+    caught, sampled = (
+        amounts(samples, x, blank=np.nan, whole=True) for x in CATCH_SAMPLE_LAYOUT[2:]
+    )
     read, unread = (
         _tags(samples, "decoded"),
         _tags(samples, "lost_cwts", "unreadable", "unresolved"),
     )
     heads = read + unread + _tags(samples, "no_cwts", "pseudotags")
-    derived = caught / sampled * np.where(read > 0, 1 + unread / read, 1)
+    derived = np.maximum(caught / sampled, 1) * np.where(read > 0, 1 + unread / read, 1)
     derived *= np.where(heads > 0, 1 + _tags(samples, "not_processed") / heads, 1)
     in_sample = np.isin(list(whole(samples, "sample_type").values()), ["", "1", "7"])
-    derived[~(in_sample & (sampled > 0) & (caught >= sampled))] = np.nan
+    no_tags = (read == 0) & samples.has("number_recovered_decoded")
+    derived[~((in_sample | no_tags) & (sampled > 0))] = np.nan
     reported = reported_weights(samples)
     return np.where(np.isnan(reported), derived, reported)
 
 
 def _keys(table: Table, year: str, shared: list[str]) -> list[tuple[str, ...]]:
     """A catch_sample_id is unique only within an agency and a year."""
-    ids = [text.upper().lstrip("0") or text for text in optional(table, "catch_sample_id").values()]
-    others = (
-        [text.upper().removesuffix(".0") for text in optional(table, column).values()]
-        for column in shared
-    )
-    return list(zip(ids, whole(table, year).values(), *others, strict=True))
+    texts = optional(table, "catch_sample_id").values()
+    ids = [text.upper().removesuffix(".0").lstrip("0") or text for text in texts]
+    others = ((optional if "agency" in x else whole)(table, x).values() for x in (year, *shared))
+    return list(zip(ids, *others, strict=True))
 
 
 def weights_from(samples: Table, recoveries: Table) -> Floats:
@@ -71,7 +72,7 @@ def weights_from(samples: Table, recoveries: Table) -> Floats:
 
 def _unsampled(samples: Table) -> np.ndarray:
     """Return the strata that may hold fish which no weight accounts for."""
-    caught = amounts(samples, "number_caught", blank=np.nan)
+    caught = amounts(samples, "number_caught", blank=np.nan, whole=True)
     return np.isnan(_weights(samples)) & (caught != 0)
 
 
@@ -88,7 +89,7 @@ def catch_sample_strata(
     labels = {"row": np.array(list(samples.rows)).astype(str), "catch_year": group}
     weights, unsampled = _weights(samples), _unsampled(samples)
     tags = np.where(np.isnan(weights), 0, _tags(samples, "decoded"))
-    sampled = np.fmax(amounts(samples, "number_sampled", blank=1), np.maximum(tags, 1))
+    sampled = np.fmax(amounts(samples, "number_sampled", blank=1, whole=True), np.maximum(tags, 1))
     sampled[np.isnan(weights)] = 0
     total = np.where(unsampled, np.nan, np.nan_to_num(sampled * weights))
     counts = {"tagged": {"recovered": tags, "sampled": sampled, "total": total}}
@@ -143,10 +144,10 @@ def with_unsampled(
         )
     if not added:
         return found
+    caught = amounts(gaps, "number_caught", blank=0, whole=True)[inside].sum()
     notes.append(
-        f"{samples.path}: {len(inside):,} strata, with a known catch of "
-        f"{amounts(gaps, 'number_caught', blank=0)[inside].sum():,.0f}, have no sample that can be "
-        f"expanded (fisheries {some(dict.fromkeys(fishery[inside]))}; rows "
+        f"{samples.path}: strata with no sample that can be expanded: {len(inside):,}, with a "
+        f"known catch of {caught:,.0f} (fisheries {some(dict.fromkeys(fishery[inside]))}; rows "
         f"{some(numbers[at] for at in inside)}). Any group at large that year may have been there."
     )
     source, gap, caught_in = map(np.array, zip(*added, strict=True))

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from abm.errors import InputError
-from abm.tables.cells import clean, fold, is_missing
+from abm.tables.cells import clean, date_readings, fold, is_missing
 from abm.tables.columns import Columns, Texts, read_columns
 from abm.tables.grid import Grid, find_grid
 from abm.tables.telemetry.clocks import Clock
@@ -178,6 +178,8 @@ class Sheet:
                 problem = f"it has a time of day, and so has '{self.name[key]}'. Keep one."
                 raise self.error(int((day_codes == code).argmax()), day_key, problem)
             dates[code] = found[1] if found else text
+            if re.fullmatch(r"[1-9]\d{4}", text):  # a spreadsheet's number for the day
+                dates[code] = "{}-{:02d}-{:02d}".format(*date_readings(text)[None])
         if (undated := (dates == "")[day_codes] & (clocks != "")[time_codes]).any():
             raise self.error(int(undated.argmax()), day_key, "its time has no date. Fill it in.")
         if blank := int(((dates != "")[day_codes] & (clocks == "")[time_codes]).sum()):
