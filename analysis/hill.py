@@ -44,6 +44,17 @@ def outcome(scenario: abm.Scenario) -> dict[str, float]:
     }
 
 
+def dfo_assumptions(base: abm.Scenario) -> dict[str, Any]:
+    """Return the route and speeds of DFO's exposure model: the north, at about twice the pace."""
+    changes: dict[str, Any] = {
+        f"areas.{area.name}.speed_km_per_day": 20 for area in base.areas if area.speed_km_per_day
+    }
+    for stock in base.stocks:
+        changes[f"stocks.{stock.name}.speed_km_per_day"] = 34.8
+        changes[f"stocks.{stock.name}.route"] = ["north", *(stock.route or ())[1:]]
+    return changes
+
+
 def variations(base: abm.Scenario) -> dict[str, dict[str, Any]]:
     commercial = [fleet.name for fleet in base.fleets if fleet.sector_name == "commercial"]
     weekends = [str(day) for day in base.week_ends if day.month in (9, 10)]
@@ -52,6 +63,12 @@ def variations(base: abm.Scenario) -> dict[str, dict[str, Any]]:
     us = [fleet.name for fleet in base.fleets if fleet.sector_name == "US"]
     return {
         "as shipped": {},
+        "DFO's route and speeds": dfo_assumptions(base),
+        "rates prorated by hours": {
+            f"fleets.{fleet.name}.catch_rate": fleet.rate.model_copy(update={"per": "24 hours"})
+            for fleet in base.fleets
+            if fleet.rate.gives == "mu"
+        },
         "half of commercial catch survives": {f"fleets.{n}.mortality": 0.5 for n in commercial},
         "no Area 12 troll catch": {"fleets.Area 12 troll.catch_rate": 0},
         "set and dip nets on Saturdays": {f"fleets.{name}.openings": weekends for name in food},
