@@ -22,7 +22,7 @@ from abm.programmes.telemetry.figures import (
     plot_spacing_bias,
     plot_survival_bias,
 )
-from abm.programmes.tyee.findings import plot_catchability, plot_intervals
+from abm.programmes.tyee.figures import plot_catchability, plot_intervals
 from abm.verbs.report import write_report, write_study_report
 
 __all__ = [

@@ -5,6 +5,7 @@ python analysis/labelle.py [REPLICATES]
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,18 @@ from abm.estimators import labelle_monte_carlo, labelle_spreadsheet
 
 FOLDER = Path("results")
 Q, NAME = 0.0056, "test_fishery_catchability"
+SHOWN = [NAME, "escapement_from_tags", "escapement_from_index"]
+SHOWN += ["release_mortality", "deaths_after_release"]
+COLUMNS = [
+    "question",
+    "truth",
+    "mean",
+    "relative_bias",
+    "relative_bias_se",
+    "cv",
+    "cv_se",
+    "within_25",
+]
 
 # The draws that Table 3 prints: losses from seines and gillnets, and q, for each year.
 LOSSES = [[0.213, 0.718], [0.346, 0.705], [0.310, 0.666], [0.283, 0.687], [0.236, 0.664]]
@@ -65,6 +78,38 @@ def measures(results: abm.Results) -> dict[str, str]:
     return {name: f"{row[name]:.3f} ({row[f'{name}_se']:.3f})" for name in names}
 
 
+def reading(q: float, run_size: int) -> dict[str, Any]:
+    """Return another q for 2006. The fleets' rates keep the releases of Table 1, to first order."""
+    base = abm.load("skeena-tyee")
+    scale = base.run_size / run_size
+    rates = {f"fleets.{f.name}.catch_rate.q": (f.rate.q or 0) * scale for f in base.fleets}
+    return {"test_fishery.catch_share": q, "stocks.summer.run_size": run_size, **rates}
+
+
+def season_of_2006(replicates: int) -> None:
+    """Print the 2006 season under other assumptions, readings of q and designs."""
+    healthy = {f"fleets.{name}.tagging.acoustic_select": "healthy" for name in ("gillnet", "seine")}
+    unequal = {"fish.catchability.cv": 0.5}
+    changes: dict[str, dict[str, Any]] = {
+        "as shipped": {},
+        **{f"catchability CV {cv}": {"fish.catchability.cv": cv} for cv in (0, 0.5, 0.8)},
+        **{
+            f"CV 0.5, carryover {share}": unequal | {"fish.catchability_carryover": share}
+            for share in (0.5, 0)
+        },
+        "transmitters on healthy fish": healthy,
+        "q = 0.0056 a day": {"test_fishery.catch_share": Q},
+        "q = 0.0056 an hour": reading(2.5 * Q, 28_000),
+    }
+    scenarios = {name: abm.load("skeena-tyee", change) for name, change in changes.items()}
+    scenarios |= {name: abm.load(name) for name in ("tyee-seine-only", "tyee-tangle-net")}
+    for name, scenario in scenarios.items():
+        results = abm.simulate(scenario, replicates=replicates)
+        index, recovered = (results[f"observations/{n}"].sum() for n in ("index", "recovered"))
+        print(f"\n{name}: index {index / replicates:.1f}, recoveries {recovered / replicates:.1f}")
+        print(abm.summarise(results).loc[SHOWN, COLUMNS].round(4).to_string())
+
+
 def main(replicates: int = 4000) -> None:
     print("Table 2", table([[0.3, 0.7]], [Q]).to_string(float_format="%g"), sep="\n")
     print("\nTable 3", table(LOSSES, CATCHABILITIES).to_string(float_format="%g"), sep="\n")
@@ -105,16 +150,7 @@ def main(replicates: int = 4000) -> None:
     print(f"\nFigures 2-5, and {replicates:,} replicates fish by fish (Monte Carlo SEs)")
     print(pd.DataFrame(rows).round(3).to_string(index=False, na_rep=""))
 
-    print("\nThe 2006 season, by the CV of catchability among fish")
-    season = {
-        cv: measures(
-            abm.simulate(
-                abm.load("skeena-tyee", {"fish.catchability.cv": cv}), replicates=replicates
-            )
-        )
-        for cv in (0, 0.3, 0.8)
-    }
-    print(pd.DataFrame(season).T.to_string())
+    season_of_2006(replicates)
     print(f"\nFigures: {FOLDER / 'labelle-figures.png'}")
 
 

@@ -1,10 +1,10 @@
-"""Estimate how many tags go unseen: floy tags that are shed, and transmitters that are missed."""
+"""Estimate what becomes of tags: floy tags shed, transmitters missed, and fish that die."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from abm.estimators.proportions import proportion
-from abm.estimators.result import Estimate, Status, floats, make_estimate
+from abm.estimators.result import Estimate, Status, floats, make_estimate, not_counts
 
 
 def floy_shedding(*, one_tag: ArrayLike, two_tags: ArrayLike) -> Estimate:
@@ -31,3 +31,28 @@ def line_efficiency(*, heard_at_both: ArrayLike, heard_at_other: ArrayLike) -> E
     count as misses.
     """
     return proportion(heard_at_both, heard_at_other, if_none=Status.NONE_HEARD)
+
+
+def release_mortality(*, acoustic_tagged: ArrayLike, acoustic_passed: ArrayLike) -> Estimate:
+    """Estimate the share of released fish that die, as that of transmitters never heard upriver.
+
+    This is Labelle's (2009) Eq. 1 read as deaths. Strays, fish killed by a later capture and
+    transmitters that are missed all count as deaths too.
+    """
+    sent, heard = floats(acoustic_tagged, acoustic_passed)
+    return proportion(sent - heard, sent, if_none=Status.NO_ACOUSTIC_TAGS)
+
+
+def deaths_after_release(*, releases: ArrayLike, mortality: Estimate) -> Estimate:
+    """Multiply the reported releases, taken as complete, by an estimate of the share that die."""
+    (count,) = floats(releases)
+    return make_estimate(
+        count * mortality.estimate,
+        count * mortality.se,
+        count * mortality.lower,
+        count * mortality.upper,
+        failures=[
+            (not_counts(count), Status.IMPOSSIBLE_COUNTS),
+            (np.logical_not(mortality.ok), mortality.status),
+        ],
+    )

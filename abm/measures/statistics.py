@@ -5,6 +5,7 @@ the replicate as the independent unit.
 """
 
 import math
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +13,21 @@ from numpy.typing import ArrayLike, NDArray
 
 from abm.estimators.result import Z_95, Floats, floats
 
+_FALSE_CLAIMS = 0.01  # assumed: how often Monte Carlo noise alone may pass for a finding
+
 
 class Measure(NamedTuple):
     value: float
     se: float
+
+    def side_of(self, reference: float = 0.0, *, among: int = 1) -> int:
+        """Return 1 or −1 if it is above or below `reference` beyond Monte Carlo noise, or else 0.
+
+        When the claim is picked from `among` like it, noise has that many tries (Bonferroni).
+        """
+        gap = self.value - reference
+        reach = NormalDist().inv_cdf(1 - _FALSE_CLAIMS / (2 * max(among, 1))) * self.se
+        return int(math.copysign(1, gap)) if abs(gap) > reach + 1e-12 else 0
 
 
 NOTHING = Measure(math.nan, math.nan)

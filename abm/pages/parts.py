@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 NO_VALUE = "-"
+ENOUGH_REPLICATES = 100  # assumed: with fewer, a Monte Carlo SE is itself too rough for a verdict
+NOTABLE_BIAS = 0.02  # assumed: less than this would change no decision
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,27 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def listed(names: list[str], most: int = 4) -> str:
+    shown = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def percent(share: float) -> str:
+    """Write a share as a whole percentage, without rounding some to none or most to all."""
+    if 0 < share <= 0.005 or 0.995 <= share < 1:
+        return "under 1%" if share < 0.5 else "over 99%"
+    return f"{share:.0%}"
+
+
+def bias_in_words(bias: Measure, *, among: int = 1) -> str:
+    """Finish a sentence about an estimate, with only what its relative bias shows."""
+    if not bias.side_of(among=among):
+        return f"shows no clear bias ({bias.value:+z.1%}, Monte Carlo SE {bias.se:.1%})"
+    if abs(bias.value) < NOTABLE_BIAS:
+        return f"is close to unbiased ({bias.value:+z.1%})"
+    return f"is {abs(bias.value):.0%} too {'high' if bias.value > 0 else 'low'} on average"
+
+
 def _decimals(value: float) -> int:
     if abs(value) >= 10:
         return 0 if abs(value) >= 1000 else 1
@@ -70,4 +93,4 @@ def with_se(measure: Measure, form: str = "") -> str:
     form = form or f",.{_decimals(measure.value)}f"
     if not math.isfinite(measure.se):
         return format(measure.value, form)
-    return f"{measure.value:{form}} ({format(measure.se, form.lstrip('+')).rstrip('%')})"
+    return f"{measure.value:{form}} ({format(measure.se, form.lstrip('+z')).rstrip('%')})"

@@ -25,7 +25,7 @@ def failures_of(results: Results, estimator: str, question: str = "") -> str:
 
 def cells(did: Performance) -> list[str]:
     """Return the cells under `HEADER`."""
-    bias = with_se(did.relative_bias, "+.1%") if did.truth.value else with_se(did.bias, "+.3f")
+    bias = with_se(did.relative_bias, "+z.1%") if did.truth.value else with_se(did.bias, "+.3f")
     spread = [with_se(did.cv, ".3f"), with_se(did.coverage, ".1%")]
     return [with_se(did.truth), bias, *spread, f"{did.failed:,}"]
 

@@ -6,12 +6,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from abm.measures.statistics import mean_of
-from abm.pages.parts import Findings, Picture, Table, with_se
+from abm.pages.parts import Findings, Picture, Table, listed, with_se
 from abm.pages.style import BLUE, COLOURS, GREY, INK, canvas, label_dates, styled
 from abm.results import Results
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_FATES = {
+    "escapement": "escape",
+    "fishing_deaths": "die of fishing",
+    "natural_deaths": "die naturally",
+    "strays": "stray",
+}
 
 
 def _words(label: str) -> str:
@@ -104,9 +111,14 @@ def findings(results: Results) -> Findings:
     def fish(name: str) -> str:
         return f"{totals[name].value:,.0f} ({totals[name].value / (run or 1):.1%})"
 
+    fates = [
+        f"{fish(name)} {verb}"
+        for name, verb in _FATES.items()
+        if name in ("escapement", "fishing_deaths") or totals[name].value >= 0.5
+    ]
     verdicts = [
-        f"Of {run:,.0f} fish in a season, on average {fish('escapement')} escape and "
-        f"{fish('fishing_deaths')} die of fishing, from {totals['catch'].value:,.0f} captures."
+        f"Of {run:,.0f} fish in a season, on average {listed(fates)}. There are "
+        f"{totals['catch'].value:,.0f} captures."
     ]
     if totals["en_route"].value > 0.01 * run:
         verdicts.append(

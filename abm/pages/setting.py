@@ -29,13 +29,17 @@ def _of_migration(scenario: Scenario) -> Iterator[str]:
     traits = {"catchability": fish.catchability, "speed": fish.speed, "condition": fish.condition}
     yield f"Among fish, {'; '.join(_spread(*pair) for pair in traits.items())}."
     if fish.catchability.varies:
-        yield f"{fish.catchability_carryover:.0%} of a fish's catchability carries between gears."
+        yield (
+            f"Catchability has a carryover of {fish.catchability_carryover:g} between gears: at 1 "
+            "the same fish are easy to catch in all, and at 0 each gear finds its own."
+        )
     for fleet in scenario.fleets:
         if plan := fleet.tagging:
             yield (
                 f"{fleet.name}: {fleet.mortality:.0%} of caught fish die of it. Observers on "
                 f"{scenario.observed_share(fleet):.0%} of vessels tag up to {plan.quota:,} "
                 f"({plan.select} fish, {plan.schedule}), {plan.acoustic_share:.0%} acoustically."
+                + (" Only healthy fish get a transmitter." * (plan.acoustic_select == "healthy"))
             )
     if scenario.tag_quota:
         yield (
@@ -45,8 +49,8 @@ def _of_migration(scenario: Scenario) -> Iterator[str]:
         )
     if net := scenario.test_fishery:
         yield (
-            f"{net.name} catches {net.q:.2%} of passing fish (CV {net.year_cv:g} between years), "
-            f"from {net.first or scenario.start} to {net.last or scenario.last_day}."
+            f"{net.name} catches {100 * net.q:.3g}% of passing fish (CV {net.year_cv:g} between "
+            f"years), from {net.first or scenario.start} to {net.last or scenario.last_day}."
         )
 
 

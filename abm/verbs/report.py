@@ -17,8 +17,16 @@ def findings(results: Results) -> Findings:
     own = (
         each.ask("findings", "findings", results, default=Findings()) for each in PROGRAMMES[::-1]
     )
-    found = sum(own, comparison.findings(results))
-    return found + scores.findings(results, found.tabled) + season.findings(results)
+    found = sum(own, compared := comparison.findings(results))
+    found += scores.findings(results, found.tabled) + season.findings(results)
+    if results.estimators or results.provenance["engine"] == "block" or compared.verdicts:
+        return found
+    # A study that lacks a part leads with that. A plain fishery never sought a score.
+    scenario = results.scenario
+    why = [r for each in PROGRAMMES for r in each.ask("findings", "unscored", scenario, default=())]
+    if why:
+        return Findings([" ".join(["No estimator was scored.", *why])]) + found
+    return found + Findings(["No estimator was scored, as no crew here collects what one needs."])
 
 
 def write_report(results: Results, path: str | os.PathLike[str]) -> None:

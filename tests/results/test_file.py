@@ -58,7 +58,8 @@ def test_frames_and_csv_files_are_tidy_and_agree(path, tmp_path):
     np.testing.assert_allclose(
         results["mean_daily/catch"], results["daily/catch"].mean(axis=(0, 1))
     )
-    assert len(results.frame("estimates")) == 3 * len(results.estimators)
+    pooled, by_fleet = results.frame("estimates"), results.frame("estimates_by_fleet")
+    assert len(pooled) + len(by_fleet) / 3 == 3 * len(results.estimators)
 
 
 def test_names_stay_text_in_exported_tables(tmp_path):

@@ -198,22 +198,45 @@ def unmarked_rate_with_dit(
     A stratum's unmarked deaths are U, plus λ M sfm if it is `selective`. The cohort is their sum
     with the escapement. Details: `pse`, `cohort`, `cohort_se` and `strata_left_out`.
     """
-    marked, unmarked = pair._groups
+    return unmarked_rate(
+        pair,
+        fishery=fishery,
+        selective=selective,
+        release_mortality=release_mortality,
+        ratio_from=ratio_from,
+    )
+
+
+def unmarked_rate(
+    pair: DoubleIndex,
+    *,
+    fishery: ArrayLike,
+    selective: ArrayLike,
+    release_mortality: ArrayLike,
+    ratio_from: ArrayLike | None = None,
+    weights: tuple[Floats | float, Floats | float] = (1.0, 1.0),
+) -> Estimate:
+    """Estimate the simple rate or, given `cohort_weights`, the review's full rate.
+
+    Deaths after release, λ M sfm, are among that formula's incidental deaths.
+    """
+    (marked, unmarked), (seen, recruits) = pair._groups, weights
     ratio, lethal = _ratio(pair, ratio_from), _lethal(selective, release_mortality)
 
-    def fish_in(chosen: ArrayLike) -> Quantity:
-        released = marked.sum(lethal * mask("fishery", chosen), needs_sample=False)
-        return unmarked.sum(chosen) + ratio * released
+    def fish_in(each: ArrayLike) -> Quantity:
+        released = marked.sum(np.multiply(lethal, each), needs_sample=False)
+        return unmarked.sum(np.multiply(seen, each)) + ratio * released
 
-    deaths, cohort = fish_in(fishery), fish_in(True)
+    chosen = mask("fishery", fishery)
+    deaths, cohort = fish_in(chosen), fish_in(recruits)
     if not pair.include_chance:
         return rate_of(deaths, cohort)
     # Only deaths after release are inferred. Each one missed moves the rate by this much:
     size = np.where(cohort.value == 0, np.nan, cohort.value)[..., None]
-    weights = (mask("fishery", fishery) - np.expand_dims(deaths.value, -1) / size) / size
-    inferred = ratio * marked.sum(lethal * weights, needs_sample=False)
+    slopes = (chosen - recruits * np.expand_dims(deaths.value, -1) / size) / size
+    inferred = ratio * marked.sum(lethal * slopes, needs_sample=False)
     unseen = np.expand_dims(ratio.value, -1) * marked.fish * lethal
-    return rate_of(deaths, cohort, extra=_chance_variance(pair, inferred, unseen, weights))
+    return rate_of(deaths, cohort, extra=_chance_variance(pair, inferred, unseen, slopes))
 
 
 def unmarked_rate_without_dit(

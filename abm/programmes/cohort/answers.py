@@ -14,6 +14,7 @@ from abm.results import Results
 
 _PARTS = ("estimate", "se", "lower", "upper", "truth")
 
+LOOKED_AT = 25  # assumed: about how many answers a report sifts for a bias
 SOURCES = {"release": "Release", "nonselective": "Non-selective", "escapement": "Escapement"}
 TOTAL_METHODS = {
     "release": "Paired ratio, λ at release",
@@ -50,7 +51,7 @@ class Answers:
 
     @property
     def bias(self) -> str:
-        return with_se(self.did.relative_bias, "+.1%")
+        return with_se(self.did.relative_bias, "+z.1%")
 
     @property
     def coverage(self) -> str:
@@ -58,9 +59,9 @@ class Answers:
 
     @property
     def direction(self) -> int:
-        """−1 or 1 for a bias of over 1% and three Monte Carlo SEs, since many are looked at."""
+        """−1 or 1 for a bias of over 1% that is beyond Monte Carlo noise."""
         bias = self.did.relative_bias
-        return int(np.sign(bias.value)) if abs(bias.value) > max(3 * bias.se, 0.01) else 0
+        return bias.side_of(among=LOOKED_AT) if abs(bias.value) > 0.01 else 0
 
     @cached_property
     def variance_ratio(self) -> Measure:
@@ -101,8 +102,3 @@ def simple_rates(results: Results) -> list[tuple[Answers, Answers]]:
     )
     stocks = list(results.labels("stock"))
     return [(delta[key], printed[key]) for key in sorted(delta, key=lambda k: stocks.index(k[0]))]
-
-
-def listed(names: list[str], most: int = 4) -> str:
-    shown = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

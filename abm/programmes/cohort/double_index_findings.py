@@ -1,13 +1,14 @@
 """What a double-index pair can tell of the unclipped fish that selective fisheries kill."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from abm.measures.statistics import Measure, mean_of
-from abm.pages.parts import NO_VALUE, Findings, Picture, Table, number, with_se
-from abm.programmes.cohort.answers import SOURCES, TOTAL_METHODS, Answers, answers, listed
+from abm.pages.parts import NO_VALUE, Findings, Picture, Table, listed, number, percent, with_se
+from abm.programmes.cohort.answers import SOURCES, TOTAL_METHODS, Answers, answers
 from abm.programmes.cohort.figures import plot_unclipped_deaths, plot_unclipped_ratio
 from abm.results import Results
 
@@ -21,8 +22,8 @@ def _biases(found: list[Answers]) -> str:
 def _paired(results: Results, stock: str) -> Iterator[str]:
     low: list[set[str]] = []
     for source, words in (
-        ("release", ", the ratio of unclipped to clipped fish, taken at release"),
-        ("escapement", " taken from the escapement"),
+        ("release", "the ratio of unclipped to clipped fish (λ) taken at release"),
+        ("escapement", "λ taken from the escapement"),
     ):
         found = [a for a in answers(results, f"deaths_{source}").values() if a.stock == stock]
         parts = [
@@ -33,12 +34,12 @@ def _paired(results: Results, stock: str) -> Iterator[str]:
         low.append({each.place for each in found if each.direction < 0})
         if any(each.made.any() for each in found):
             outcome = f"are {', and '.join(parts)}" if parts else "show no clear bias"
-            yield f"With λ{words}, estimated deaths of group '{stock}' {outcome}."
+            yield f"With {words}, estimated deaths after release of group '{stock}' {outcome}."
     if both := sorted(low[0] & low[1]):
         yield (
             f"Both ratios are too low in {listed(both)}, so the gap between them does not bound "
-            "the bias there. This happens when the fish mix at return with others that met less "
-            "selective fishing."
+            "the bias there. Mixing at return with fish that met less selective fishing can do "
+            "this, and so can missed tags or too low a figure for release mortality."
         )
 
 
@@ -50,19 +51,22 @@ def _totals(results: Results, stock: str) -> Iterator[str]:
     made = [(found, title) for method, title in TOTAL_METHODS.items() if (found := total(method))]
     if len(made) > 1:
         made.sort(key=lambda each: each[0].rmse.value)
-        (best, first), (worst, last) = made[0], made[-1]
+        errors = [f"{number(found.rmse.value)} by '{title}'" for found, title in made]
+        best, second = (found.rmse for found, _ in made[:2])
+        clear = Measure(second.value - best.value, math.hypot(best.se, second.se)).side_of()
         yield (
-            f"Selective fisheries kill {number(best.did.truth.value)} tagged fish of '{stock}'. "
-            f"The method with the least error is '{first}' (root mean square "
-            f"{number(best.rmse.value)} fish); '{last}' has the most ({number(worst.rmse.value)})."
+            f"Selective fisheries kill {number(made[0][0].did.truth.value)} tagged fish of "
+            f"'{stock}'. The typical (root mean square) error in that number runs from "
+            f"{errors[0]} to {errors[-1]}."
+            + ("" if clear else " The best two methods are too close to call.")
         )
     plain, printed, widened = (total(f"release{form}") for form in ("", "_printed", "_mse"))
     if plain and printed and widened:
         yield (
-            "With λ at release, Hoffmann and Alexandersdottir's SE gives an interval that holds "
-            f"those deaths in {printed.did.coverage.value:.0%} of cohorts. Allowing for chance in "
-            f"the fates of fish makes that {plain.did.coverage.value:.0%}; their interval widened "
-            f"for bias (MSE) gives {widened.did.coverage.value:.0%}."
+            "With λ at release, the 95% interval of Hoffmann and Alexandersdottir (2004) holds "
+            f"those deaths in {percent(printed.did.coverage.value)} of cohorts. Allowing for "
+            f"chance in the fates of fish makes that {percent(plain.did.coverage.value)}; their "
+            f"interval widened for bias gives {percent(widened.did.coverage.value)}."
         )
 
 
@@ -73,8 +77,9 @@ def _need_for_pairs(results: Results, stock: str) -> Iterator[str]:
     if biased := [key for key in keys if alone[key].direction and paired[key].made.any()]:
         key = max(biased, key=lambda key: abs(alone[key].did.relative_bias.value))
         yield (
-            f"Without the unclipped group, its rate in the non-selective fishery '{key[1]}' would "
-            f"be off by {alone[key].did.relative_bias.value:+.1%}. With it, the bias is "
+            f"Were only clipped fish tagged, the exploitation rate of unclipped fish in "
+            f"'{key[1]}', which keeps both, would be off by "
+            f"{alone[key].did.relative_bias.value:+.1%}. With both tagged, it is off by "
             f"{paired[key].did.relative_bias.value:+z.1%}."
         )
 
@@ -148,8 +153,8 @@ def findings(results: Results, *, judged: bool) -> Findings:
             verdicts += topic(results, gap.stock)
         if gap.made.any():
             verdicts.append(
-                f"The return rate of '{gap.stock}' differs significantly from its clipped "
-                f"partner's in {_power(gap).value:.0%} of cohorts."
+                f"A test at the 5% level finds that '{gap.stock}' and its clipped partner return "
+                f"at different rates in {percent(_power(gap).value)} of cohorts."
             )
     pictures = [
         Picture(

@@ -5,16 +5,24 @@ from collections.abc import Iterator
 from functools import partial
 
 from abm.measures.statistics import Measure
-from abm.pages.parts import Findings, Picture, Table, plural, with_se
+from abm.pages.parts import (
+    ENOUGH_REPLICATES,
+    Findings,
+    Picture,
+    Table,
+    listed,
+    percent,
+    plural,
+    with_se,
+)
 from abm.programmes.cohort import double_index_findings as double_index
-from abm.programmes.cohort.answers import Answers, answers, listed, simple_rates
+from abm.programmes.cohort.answers import Answers, answers, simple_rates
 from abm.programmes.cohort.figures import plot_exploitation, plot_rate_variance
-from abm.programmes.cohort.groups import tag_groups
+from abm.programmes.cohort.groups import Group, tag_groups
 from abm.programmes.cohort.scoring import estimator_names
 from abm.results import Results
 from abm.scenario import Scenario
 
-_ENOUGH_CASES = 100
 _VARIANCE_SLACK = 0.1  # assumed: it moves an SE by 5%
 _NO_RATE = "There is no exploitation rate to estimate: it takes a fishery, and tagged survivors."
 _BRACKETS = "Monte Carlo SEs are in brackets."
@@ -24,24 +32,25 @@ def _headline(rate: Answers) -> str:
     did, subject = rate.did, f"the simple exploitation rate of group '{rate.stock}'"
     if did.failed == did.cases:
         return f"These samples give no estimate of {subject}. Sample its catch and escapement."
-    if did.cases - did.failed < _ENOUGH_CASES:
+    if did.cases - did.failed < ENOUGH_REPLICATES:
         return (
             f"Too few cohorts to judge {subject}: there are {did.cases - did.failed:,} estimates "
-            f"of it. Run {_ENOUGH_CASES} or more."
+            f"of it. Run {ENOUGH_REPLICATES} or more."
         )
     if not did.truth.value:
         return f"No fish of '{rate.stock}' are landed, so its simple exploitation rate is 0."
     verb = ("give", "overstate", "understate")[rate.direction]
     return (
-        f"These tags {verb} {subject}{'' if rate.direction else ' with little or no bias'}: the "
-        f"mean estimate is {did.mean.value:.1%} and the truth {did.truth.value:.1%}. Its relative "
-        f"SE (PSE) is {did.cv.value:.1%}, and its 95% interval holds the truth in "
-        f"{did.coverage.value:.0%} of cohorts."
+        f"These tags {verb} {subject}{'' if rate.direction else ' with no clear bias'}. That is "
+        f"the share landed, of the fish that are landed or escape: the mean estimate is "
+        f"{did.mean.value:.1%} and the truth {did.truth.value:.1%}."
+        + (f" Its relative SE (PSE) is {did.cv.value:.1%}." if math.isfinite(did.cv.value) else "")
+        + f" Its 95% interval holds the truth in {percent(did.coverage.value)} of cohorts."
     )
 
 
-def _holds(ratio: Measure, errors: float = 2) -> bool:
-    return abs(ratio.value - 1) <= max(errors * ratio.se, _VARIANCE_SLACK)
+def _misses(ratio: Measure, among: int = 1) -> bool:
+    return abs(ratio.value - 1) > _VARIANCE_SLACK and bool(ratio.side_of(1, among=among))
 
 
 def _variance(delta: Answers, printed: Answers) -> Iterator[str]:
@@ -49,35 +58,36 @@ def _variance(delta: Answers, printed: Answers) -> Iterator[str]:
     if not all(math.isfinite(ratio.se) for ratio in ratios):
         return
     verdict = {
-        (True, True): "Both forms of Var(SER) hold up here",
-        (True, False): "The delta form of Var(SER) holds up, and the printed form does not",
-        (False, True): "The printed form of Var(SER) holds up here, and the delta form does not",
-        (False, False): "Neither form of Var(SER) holds up here",
-    }[_holds(ratios[0]), _holds(ratios[1])]
+        (False, False): "Neither formula for this rate's variance is clearly off",
+        (False, True): "The published formula for this rate's variance is off",
+        (True, False): "The delta method's formula for this rate's variance is off",
+        (True, True): "Both formulas for this rate's variance are off",
+    }[_misses(ratios[0]), _misses(ratios[1])]
     yield (
-        f"{verdict}. The delta method gives {ratios[0].value:.2f} times this rate's simulated "
-        f"variance (Monte Carlo SE {ratios[0].se:.2f}). The form printed in Alexandersdottir and "
-        f"others' review gives {ratios[1].value:.2f} times ({ratios[1].se:.2f}): it ignores that "
-        "the catch is part of the cohort, which matters most when the rate is high."
+        f"{verdict}. The delta method, which the interval uses, gives {ratios[0].value:.2f} times "
+        f"the simulated variance (Monte Carlo SE {ratios[0].se:.2f}). The formula published in "
+        f"Alexandersdottir and others' review gives {ratios[1].value:.2f} times "
+        f"({ratios[1].se:.2f}); it ignores that the catch is part of the cohort."
     )
 
 
 def _expansions(strata: list[Answers]) -> Iterator[str]:
-    made = [each for each in strata if each.made.sum() >= _ENOUGH_CASES]
+    made = [each for each in strata if each.made.sum() >= ENOUGH_REPLICATES]
+    subject = "tagged fish in a catch or escapement, expanded from its sample,"
     if biased := [each for each in made if each.direction]:
         named = [f"{each.label} ({each.did.relative_bias.value:+.0%})" for each in biased]
-        yield f"Expanded recoveries are biased for {listed(named)}."
+        yield f"The count of {subject} is biased for {listed(named)}."
     elif made:
-        yield f"None of the {plural(len(made), 'expansion')} of recoveries shows a clear bias."
+        yield f"No count of {subject} shows a clear bias ({plural(len(made), 'count')})."
     varying = [each for each in made if math.isfinite(each.variance_ratio.se)]
-    if off := [each for each in varying if not _holds(each.variance_ratio, errors=3)]:
+    if off := [each for each in varying if _misses(each.variance_ratio, len(varying))]:
         named = [f"{each.label} ({each.variance_ratio.value:.2f} times)" for each in off]
-        yield f"The expansion's variance misses the simulated one for {listed(named)}."
+        yield f"The count's estimated variance misses the simulated one for {listed(named)}."
     elif varying:
         ratios = [each.variance_ratio.value for each in varying]
         yield (
-            f"The variance formulas for expansions hold: they are {min(ratios):.2f} to "
-            f"{max(ratios):.2f} times the simulated variance."
+            f"The estimated variances of those counts are {min(ratios):.2f} to {max(ratios):.2f} "
+            "times the simulated ones, and none is clearly off."
         )
 
 
@@ -87,7 +97,7 @@ def _unsampled(strata: list[Answers]) -> Iterator[str]:
         share = sum(e.did.truth.value for e in missed) / sum(e.did.truth.value for e in strata)
         yield (
             f"There is no sample of {listed(list(dict.fromkeys(each.place for each in missed)))}, "
-            f"where {share:.0%} of the landed and escaped tags are. The rates count them as 0."
+            f"where {percent(share)} of the landed and escaped tags are. The rates count them as 0."
         )
 
 
@@ -102,15 +112,28 @@ def _by_eye(scenario: Scenario) -> Iterator[str]:
             )
 
 
+def _unseen_deaths(results: Results, group: Group) -> str:
+    """Say how a group's full rate treats the fish that die after release, if that lowers it."""
+    name, fleets = group.stock.name, results.labels("fleet")[group.selective_fleets]
+    if group.stock.clipped or not len(fleets):
+        return ""
+    if (name, fleets[0]) not in answers(results, "full_fishery_rate"):
+        return " It leaves out the fish that die after release, which no recovery shows."
+    deaths = answers(results, "total_deaths_release").get((name, ""))
+    if not deaths or deaths.direction >= 0:
+        return ""
+    short = -deaths.did.relative_bias.value
+    return f" It includes deaths after release, whose estimate is {short:.0%} too low."
+
+
 def _full(results: Results) -> Iterator[str]:
     full = answers(results, "full_exploitation_rate")
     for group in tag_groups(results.scenario):
         if (rate := full.get((group.stock.name, ""))) and rate.direction:
-            hidden = not group.stock.clipped and group.selective_fleets.any() and rate.direction < 0
             yield (
-                f"The full exploitation rate of '{rate.stock}' is biased by "
-                f"{rate.did.relative_bias.value:+.0%}."
-                + (" Its recoveries cannot show the fish that die after release." if hidden else "")
+                f"The full exploitation rate of '{rate.stock}', which is the share of its recruits "
+                f"that fishing kills, is biased by {rate.did.relative_bias.value:+.1%}."
+                + (_unseen_deaths(results, group) if rate.direction < 0 else "")
             )
     if not full and "exploitation_rate" in results.estimators:
         yield "For the full exploitation rate, give an `age` to each area of catch or escapement."
@@ -183,9 +206,15 @@ def setting(scenario: Scenario) -> Iterator[str]:
             words.append(f"{plan.hidden_share:.0%} out of the samplers' reach")
         yield f"{stratum.name}: {'; '.join(words)}."
     if scenario.strata:
+        mistaken = [
+            f"{fleet.believed_mortality:.0%} for {fleet.name}, where it is {fleet.mortality:.0%}"
+            for fleet in scenario.fleets
+            if fleet.believed_mortality != fleet.mortality
+        ]
         yield (
-            "The analyst knows the rates of natural, release and drop-off mortality, but not those "
-            "of tag loss or clip mortality."
+            "The analyst knows the rates of natural and drop-off mortality, but not those of tag "
+            "loss or clip mortality. Release mortality is "
+            + (f"taken to be {'; '.join(mistaken)}." if mistaken else "known.")
         )
 
 
@@ -193,7 +222,7 @@ def findings(results: Results) -> Findings:
     if "expansion" not in results.estimators:
         return Findings()
     rates, strata = simple_rates(results), list(answers(results, "expansion").values())
-    judged = results.replicates * results.scenario.seasons >= _ENOUGH_CASES
+    judged = results.replicates * results.scenario.seasons >= ENOUGH_REPLICATES
     verdicts = [_headline(rates[0][0]) if rates else _NO_RATE]
     if judged:
         verdicts += _variance(*rates[0]) if rates else []

@@ -1,9 +1,11 @@
 """Score the coded-wire and double-index estimators, for each season and tag group.
 
 The analyst does as agencies do: a stratum with no sample counts as empty, and no allowance is
-made for visual detection or for catch that samplers cannot reach. Drop-off, release mortality and
-natural mortality are known. A pair's estimates are filed under its unclipped stock, and where a
-question does not apply, both the estimate and the truth are NaN.
+made for visual detection or for catch that samplers cannot reach. Drop-off and natural mortality
+are known, and so is release mortality unless a fleet has an `assumed_mortality`.
+
+A pair's estimates are filed under its unclipped stock, and where a question does not apply, both
+the estimate and the truth are NaN.
 """
 
 from collections.abc import Callable
@@ -16,6 +18,8 @@ from numpy.typing import ArrayLike
 
 from abm.engines.tallies import Arrays
 from abm.estimators import Estimate, Status, cwt
+from abm.estimators.cwt.double_index import unmarked_rate
+from abm.estimators.cwt.exploitation import cohort_weights
 from abm.estimators.cwt.strata import Bools
 from abm.experiments.scoring import Target
 from abm.programmes.cohort import truths as aim
@@ -74,14 +78,18 @@ class _Analyst:
         )
 
     def full(self, *, by_fleet: bool = False) -> Estimate:
+        group = self.group
+        known: dict[str, Any] = {
+            "age": group.ages,
+            "natural_mortality": group.natural_mortality,
+            "incidental": group.drop_off,
+            "prespawn_mortality": group.prespawn_mortality,
+        }
+        if group.partner and group.selective_fleets.any():
+            return self.with_dit(by_fleet=by_fleet, weights=cohort_weights(**known))
+        fishery = self._fishery(by_fleet) & group.can_be_in
         return cwt.full_exploitation_rate(
-            self.strata,
-            fishery=self._fishery(by_fleet) & self.group.can_be_in,
-            age=self.group.ages,
-            natural_mortality=self.group.natural_mortality,
-            incidental=self.group.drop_off,
-            prespawn_mortality=self.group.prespawn_mortality,
-            leave_out_unsampled=True,
+            self.strata, fishery=fishery, leave_out_unsampled=True, **known
         )
 
     @cached_property
@@ -137,9 +145,9 @@ class _Analyst:
         low = source == "release"
         return cwt.mse_interval(found, bias=self.bound(), direction="low" if low else "high")
 
-    def with_dit(self) -> Estimate:
-        fishery = self._fishery(True)
-        found = cwt.unmarked_rate_with_dit(self.pair, fishery=fishery, **self._selective())
+    def with_dit(self, *, by_fleet: bool = True, **options: Any) -> Estimate:
+        fishery = self._fishery(by_fleet)
+        found = unmarked_rate(self.pair, fishery=fishery, **self._selective(), **options)
         # No unclipped fish is landed in a selective fishery: its estimate needs the clipped ones.
         marked = cwt.sum_strata(self.pair.marked, where=fishery, leave_out_unsampled=True)
         return _where(marked.ok, found, marked)
@@ -183,7 +191,10 @@ def _of_group(group: Group) -> dict[str, _Question]:
             "Full exploitation rate", aim.FULL_RATE, fished and aged, full
         ),
         "full_fishery_rate": _Question(
-            "Full rate by fishery", aim.FULL_FLEET_RATE, fleets & aged, partial(full, by_fleet=True)
+            "Full rate by fishery",
+            aim.FULL_FLEET_RATE,
+            (group.keeping_fleets if group.partner else fleets) & aged,
+            partial(full, by_fleet=True),
         ),
         "expansion": _Question("Tagged fish", aim.TAGGED, group.can_be_in, _Analyst.expansion),
     }

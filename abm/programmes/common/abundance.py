@@ -9,10 +9,18 @@ import numpy as np
 
 from abm.errors import InputError
 from abm.estimators.result import Floats
-from abm.measures.cases import Performance
 from abm.measures.depletion import depletion_performance
 from abm.measures.runs import performance_of
-from abm.pages.parts import Findings, Picture, Table, plural, with_se
+from abm.pages.parts import (
+    ENOUGH_REPLICATES,
+    Findings,
+    Picture,
+    Table,
+    bias_in_words,
+    percent,
+    plural,
+    with_se,
+)
 from abm.pages.scores import failures_of, title_of
 from abm.pages.style import BLUE, INK, ORANGE, canvas, styled
 from abm.results import Results
@@ -21,8 +29,6 @@ from abm.results.layout import pooled_dimensions
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-ENOUGH_REPLICATES = 100
-NOTABLE_BIAS = 0.02  # assumed: less than this would change no decision
 _WIDEST_RATIO = 3.0
 
 
@@ -69,15 +75,6 @@ def plot_abundance(results: Results) -> "Figure":
     return figure
 
 
-def _bias(did: Performance) -> str:
-    bias = did.relative_bias
-    if abs(bias.value) <= 2 * bias.se:
-        return "shows no clear bias"
-    if abs(bias.value) < NOTABLE_BIAS:
-        return "is close to unbiased"
-    return f"is {abs(bias.value):.0%} too {'high' if bias.value > 0 else 'low'} on average"
-
-
 def _headline(results: Results, name: str, case: str) -> str:
     did, title = performance_of(results, name), short_title(results, name)
     if did.failed == did.cases:
@@ -90,29 +87,35 @@ def _headline(results: Results, name: str, case: str) -> str:
             f"{round(did.within_25.value * did.cases):,} of {plural(did.cases, case)}. "
             f"Run {ENOUGH_REPLICATES} replicates or more."
         )
+    if not math.isfinite(did.relative_bias.se):
+        return f"{title} gave too few estimates to judge ({failures_of(results, name)})."
     words = (
-        f"The {title} estimate {_bias(did)}. It is within 25% of the true number of fish in "
-        f"{did.within_25.value:.0%} of {case}s"
+        f"The {title} estimate {bias_in_words(did.relative_bias)}. It is within 25% of the true "
+        f"number of fish in {percent(did.within_25.value)} of {case}s"
     )
     if math.isfinite(did.coverage.value):
-        words += f", and its 95% interval holds the truth in {did.coverage.value:.0%}"
+        words += f", and its 95% interval holds the truth in {percent(did.coverage.value)}"
     return f"{words}."
 
 
 def _comparison(results: Results, names: list[str]) -> Iterator[str]:
     did = {short_title(results, name): performance_of(results, name) for name in names}
     biases = sorted(
-        (each.relative_bias.value, title)
+        (each.relative_bias, title)
         for title, each in did.items()
-        if math.isfinite(each.relative_bias.value)
+        if math.isfinite(each.relative_bias.se)
     )
     if len(biases) > 1:
-        low, high = (f"{bias:+z.1%} ({title})" for bias, title in (biases[0], biases[-1]))
-        yield f"Among the estimators, bias runs from {low} to {high}."
+        low, high = (f"{bias.value:+z.1%} ({name})" for bias, name in (biases[0], biases[-1]))
+        noise = max(biases[0][0].se, biases[-1][0].se)
+        yield (
+            f"Among the estimators, bias runs from {low} to {high}, with Monte Carlo SEs of up to "
+            f"{noise:.1%}."
+        )
     short = [
-        f"{title} ({each.coverage.value:.0%})"
+        f"{title} ({percent(each.coverage.value)})"
         for title, each in did.items()
-        if each.coverage.value + 2 * each.coverage.se < 0.93
+        if each.coverage.value < 0.93 and each.coverage.side_of(0.95, among=len(did))
     ]
     if short:
         yield f"These 95% intervals hold the truth less often than they claim: {', '.join(short)}."
@@ -123,8 +126,8 @@ def _failures(results: Results, names: list[str], case: str) -> Iterator[str]:
         did = performance_of(results, name)
         if did.failed >= 0.01 * did.cases and not (name == names[0] and did.failed == did.cases):
             yield (
-                f"{short_title(results, name)} gave no estimate in {did.failed / did.cases:.0%} "
-                f"of {case}s ({failures_of(results, name)})."
+                f"{short_title(results, name)} gave no estimate in "
+                f"{percent(did.failed / did.cases)} of {case}s ({failures_of(results, name)})."
             )
 
 

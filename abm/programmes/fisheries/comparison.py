@@ -23,8 +23,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _DEATHS = 1  # along the dimension `measure`
-_HEADER = ["Block", "Individual", "Gap"]
-_NOISE = "Monte Carlo noise"
+_HEADER = ["Block", "Individual", "Gap and luck"]
+_FEWEST_PAIRS = 20  # assumed: the replicates that it takes to trust a paired SE
+_NAMES = {"whole-day rounding": "dropping whole-day rounding"}
+_NOISE = "luck of these replicates"
 
 
 def _measures(results: Results) -> list[str]:
@@ -39,9 +41,8 @@ def _with_all_stocks(values: Array) -> Array:
 def causes(results: Results) -> dict[str, Array]:
     """Return the change that each cause makes, as (replicate, measure). They sum to the gap."""
     steps = results["comparison/steps"].sum(axis=2)
-    changes = dict(
-        zip(results.labels("step")[1:], np.diff(steps, axis=1).swapaxes(0, 1), strict=True)
-    )
+    names = [_NAMES.get(name, name) for name in results.labels("step")[1:]]
+    changes = dict(zip(names, np.diff(steps, axis=1).swapaxes(0, 1), strict=True))
     return changes | {_NOISE: steps[:, 0] - results["block/by_stock"].sum(axis=0)}
 
 
@@ -72,7 +73,7 @@ def _tables(results: Results) -> Iterator[Table]:
     ]
     note = (
         "Each cause is switched on after those above it, for the same fish. Rounding covers both "
-        "transit times and the prorating of openings. Noise is what is left when identical fish "
+        "transit times and the prorating of openings. Luck is what is left when identical fish "
         "move in blocks: its expectation is 0."
     )
     yield Table(
@@ -124,31 +125,49 @@ def plot_gap(results: Results) -> "Figure":
     return figure
 
 
-def _clear(measure: Measure) -> bool:
-    return abs(measure.value) > 2 * measure.se
+def _causes_in_words(changes: dict[str, Measure], gap: float) -> Iterator[str]:
+    """List the clear causes, and then whatever else it takes to sum to the gap as printed."""
+    ranked = sorted(changes.items(), key=lambda pair: -abs(pair[1].value))
+    tries = sum(bool(change.se) for change in changes.values())
+    clear = {n: round(each.value, 1) for n, each in ranked if each.side_of(among=tries)}
+    if not clear:
+        return
+    rest = gap - sum(clear.values())
+    if len(clear) >= tries:  # the rest is only rounding
+        clear[next(iter(clear))] += rest
+    else:
+        clear["others, each within Monte Carlo noise,"] = rest
+    named = "; ".join(f"{name} {change:+z,.1f}" for name, change in clear.items())
+    yield f"The causes of the gap, in fish: {named}."
 
 
 def _verdicts(results: Results) -> Iterator[str]:
-    block = results["block/by_stock"][:, _DEATHS].sum()
+    block = round(float(results["block/by_stock"][:, _DEATHS].sum()), 1)
     deaths = {name: change[:, _DEATHS] for name, change in causes(results).items()}
     noise = mean_of(deaths.pop(_NOISE))
     # The paired changes leave out the noise, which is known to have expectation 0.
     gap = mean_of(np.sum(list(deaths.values()), axis=0))
-    if _clear(gap) and block:
+    shown = round(gap.value, 1)
+    size = f"{shown:+z,.1f} fish (Monte Carlo SE {gap.se:.1f})"
+    if gap.side_of() and block and results.replicates >= _FEWEST_PAIRS:
         yield (
-            f"Individual fish suffer {abs(gap.value) / block:.1%} "
-            f"{'more' if gap.value > 0 else 'fewer'} "
-            f"fishing deaths than the block model's {block:,.0f}: a gap of {gap.value:+,.1f} fish "
-            f"(Monte Carlo SE {gap.se:.1f})."
+            f"Individual fish suffer {abs(shown) / block:.1%} {'more' if shown > 0 else 'fewer'} "
+            f"fishing deaths than the block model, which takes all fish to be alike: "
+            f"{block + shown:,.1f} against {block:,.1f}, a gap of {size}."
         )
     else:
-        yield f"Individual fish and the block model agree on fishing deaths: about {block:,.0f}."
-    parts = sorted(((n, mean_of(d)) for n, d in deaths.items()), key=lambda p: -abs(p[1].value))
-    if named := [f"{name} {part.value:+,.1f}" for name, part in parts if _clear(part)]:
-        yield f"The causes, largest first, in fish: {'; '.join(named)}."
+        yield (
+            f"These replicates show no clear gap between individual fish and the block model's "
+            f"{block:,.1f} fishing deaths: it is {size}."
+        )
+    if results.replicates >= _FEWEST_PAIRS:
+        yield from _causes_in_words({name: mean_of(d) for name, d in deaths.items()}, shown)
+    mean = round(float(results["comparison/steps"][:, -1, :, _DEATHS].sum(axis=1).mean()), 1)
     yield (
-        f"As a check, identical fish moving in blocks differ from the block model by "
-        f"{noise.value:+,.1f} deaths (Monte Carlo SE {noise.se:.1f}). The tables include this."
+        f"The tables and the totals below are plain means, with {mean:,.1f} deaths: the block "
+        f"model's {block:,.1f}, the gap of {shown:+z,.1f}, and {mean - block - shown:+z,.1f} from "
+        f"the luck of these {results.replicates:,} replicates (Monte Carlo SE {noise.se:.1f}). "
+        "That luck is measured by moving the same fish as identical blocks."
     )
 
 
@@ -169,9 +188,11 @@ def _second(results: Results) -> Findings:
         for index, measure in enumerate(_measures(results))
     ]
     change, before = mean_of((second - first)[:, -1, _DEATHS]), first[:, -1, _DEATHS].mean()
+    doubtful = change.value and not change.side_of()
     verdicts = [
-        f"The second schedule changes the {before:,.0f} fishing deaths by {change.value:+,.1f} "
-        f"(Monte Carlo SE {change.se:.1f}). The block model says {block[-1, _DEATHS]:+,.1f}."
+        f"The second schedule changes the {before:,.1f} fishing deaths by {change.value:+z,.1f} "
+        f"(Monte Carlo SE {change.se:.1f}){', which may be chance' if doubtful else ''}. The block "
+        f"model says {block[-1, _DEATHS]:+z,.1f}."
     ]
     if "second/exposed" in results and "truth/fisheries_met" in results:
         run = np.maximum(results["truth/fates"].sum(axis=(2, 3)), 1)

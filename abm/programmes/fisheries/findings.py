@@ -1,5 +1,6 @@
 """What a manager asks of a schedule: the outputs of Hill's Appendix A, exposure, caps and risk."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from abm.measures.statistics import mean_of, ratio_of
-from abm.pages.parts import Findings, Picture, Table, plural, with_se
+from abm.pages.parts import Findings, Picture, Table, listed, percent, plural, with_se
 from abm.pages.style import BLUE, INK, canvas, styled
 from abm.programmes.fisheries.figures import plot_time_distance
 from abm.results import Results
@@ -146,6 +147,28 @@ def plot_exposure(results: Results) -> "Figure":
     return figure
 
 
+def _bypass(scenario: Scenario) -> str:
+    """Say so if much of the run is routed round open fisheries, since exposure then rests on it."""
+    counted = [fleet for fleet in scenario.fleets if scenario.counts_as_exposure(fleet)]
+    opened = [fleet for fleet in counted if stints(scenario, fleet)]
+    shares = defaultdict[tuple[str, ...], float](float)
+    for stock in scenario.stocks:
+        for route in scenario.routes_of(stock):
+            avoided = tuple(fleet.area for fleet in opened if fleet.area not in route.areas)
+            shares[avoided] += route.share * stock.run_size / (scenario.run_size or 1)
+    shares.pop((), None)
+    if not shares or shares[most := max(shares, key=lambda areas: shares[areas])] < 0.05:
+        return ""
+    idle = len(counted) - len(opened)
+    return (
+        f" But the scenario sends {percent(shares[most])} of the run by a route that avoids "
+        f"{len(most)} of the {plural(len(opened), 'open fleet')}, in "
+        f"{listed(list(dict.fromkeys(most)), most=6)}"
+        + (f", and it gives {plural(idle, 'other fleet')} no openings" if idle else "")
+        + ". Set this share beside a goal only if that is true of your river."
+    )
+
+
 def _exposure(results: Results) -> Findings:
     plan = results.scenario.exposure
     if plan is None or "truth/fisheries_met" not in results:
@@ -162,11 +185,13 @@ def _exposure(results: Results) -> Findings:
         ]
         for index, name in enumerate(stock_names(results))
     ]
-    low, high = np.quantile(shares[..., -1], [0.05, 0.95])
+    whole = shares[..., -1].ravel()
+    low, high = np.quantile(whole, [0.05, 0.95])
+    spread = f" ({low:.0%} to {high:.0%} in nine seasons of ten)" if len(whole) >= 20 else ""
     verdict = (
-        f"{shares[..., -1].mean():.0%} of the run meets an open fishery ({low:.0%} to {high:.0%} "
-        f"in nine seasons of ten). It stays within the goal of {plan.goal:.0%} in "
-        f"{np.mean(shares[..., -1] <= plan.goal):.0%} of seasons."
+        f"On average {percent(whole.mean())} of the run meets an open fishery{spread}. The share "
+        f"is within the goal of {plan.goal:.0%} in {np.sum(whole <= plan.goal):,} of "
+        f"{plural(len(whole), 'simulated season')}.{_bypass(results.scenario)}"
     )
     header = ["Stock", "Exposed", "Fisheries met by a fish", "Seasons within the goal"]
     picture = Picture(partial(plot_exposure, results), "Exposure to open fisheries.")
@@ -178,10 +203,11 @@ def _risks(results: Results) -> Iterator[str]:
     for index, stock in enumerate(scenario.stocks):
         if stock.threshold is not None and results.provenance["engine"] != "block":
             escapement = fates[:, :, index, [Fate.ESCAPED, Fate.OVERWINTERED]].sum(axis=-1)
-            chance = mean_of(escapement < stock.threshold)
             yield (
                 f"{stock.name} escapement falls below {stock.threshold:,g} in "
-                f"{with_se(chance, '.1%')} of seasons; its mean is {escapement.mean():,.1f}."
+                f"{with_se(mean_of(escapement < stock.threshold), '.1%')} of seasons"
+                f"{', with the Monte Carlo SE in brackets' * (results.replicates > 1)}. Its mean "
+                f"is {escapement.mean():,.1f}."
             )
     for index, name in enumerate(results.labels("cap") if "truth/closed_at" in results else ()):
         times = results["truth/closed_at"][..., index]
@@ -191,7 +217,8 @@ def _risks(results: Results) -> Iterator[str]:
             if len(closed)
             else ""
         )
-        yield f"The cap '{name}' is reached in {len(closed) / times.size:.0%} of seasons{when}."
+        share = percent(len(closed) / times.size)
+        yield f"The cap '{name}' is reached in {share} of seasons{when}."
 
 
 def is_about_fisheries(scenario: Scenario) -> bool:

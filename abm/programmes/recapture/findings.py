@@ -9,7 +9,7 @@ import numpy as np
 from abm.errors import InputError
 from abm.measures.runs import performance_of
 from abm.measures.statistics import ratio_of
-from abm.pages.parts import Findings, Picture
+from abm.pages.parts import NOTABLE_BIAS, Findings, Picture
 from abm.pages.style import BLUE, INK, canvas, styled
 from abm.programmes.common import abundance
 from abm.results import Results
@@ -56,13 +56,15 @@ def _causes(results: Results) -> Iterator[str]:
         f"{caught.mean():,.0f} in the net are reported with tags."
     )
     if np.isfinite(cv := performance_of(results, "chapman").cv.value):
-        words += f" The estimate's CV is {cv:.2f}."
+        words += f" The estimate's coefficient of variation is {cv:.2f}."
     yield words
     run = results["totals/run_size"] / results.scenario.seasons
     if not run.all():
         return
-    found = ratio_of(recovered, caught * tagged / run)
-    if abs(found.value - 1) > max(0.02, 3 * found.se):
+    expected = caught * tagged / run
+    found = ratio_of(recovered, expected)
+    # With few tags due in all the replicates, even none at all may be chance.
+    if expected.sum() >= 10 and found.side_of(1) and abs(found.value - 1) > NOTABLE_BIAS:
         fewer = found.value < 1
         yield (
             f"Tags are {abs(found.value - 1):.0%} {'scarcer' if fewer else 'commoner'} in the "

@@ -9,7 +9,7 @@ import numpy as np
 from abm.errors import InputError
 from abm.estimators.result import Floats
 from abm.measures.statistics import mean_of, ratio_of
-from abm.pages.parts import Findings, Picture, Table, with_se
+from abm.pages.parts import Findings, Picture, Table, number, with_se
 from abm.pages.style import BLUE, GREY, ORANGE, canvas, styled
 from abm.programmes.common import abundance
 from abm.programmes.sites import treatment_findings as treatment
@@ -70,13 +70,13 @@ def _causes(results: Results) -> Iterator[str]:
     first, last = chance[[0, -1]] / present[[0, -1]]
     if abs(last - first) > _NOTABLE_CHANGE * first:
         words = (
-            f"Mean catchability {'falls' if last < first else 'rises'} from {first:.2f} on the "
-            f"first pass to {last:.2f} on the last."
+            f"Mean catchability {'falls' if last < first else 'rises'} from {number(first)} on the "
+            f"first pass to {number(last)} on the last."
         )
         if survey.method == "removal" and last < first:
             words += " The catches then drop as if the site were nearer empty than it is."
         yield words
-    if survey.method == "marking":
+    if survey.method == "marking" and survey.passes > 1:
         caught, marked = (results[f"observations/pass_{n}"] for n in ("catch", "recaptured"))
         yield (
             f"At an average site the crew handles {(caught - marked).sum(axis=-1).mean():,.1f} "
@@ -84,22 +84,27 @@ def _causes(results: Results) -> Iterator[str]:
         )
         yield from _marking_faults(results.scenario, survey)
     if survey.leak_out or survey.leak_in:
-        yield "The nets leak. The truth is taken as the fish present on the first pass."
+        yield "Fish get past the stop nets. The truth is the number present on the first pass."
 
 
 def _pass_table(results: Results) -> Table:
     present, chance, catch = (values.T for values in _by_pass(results))
     rows = [
         [
-            str(number),
+            str(label),
             with_se(mean_of(present[index]), ",.1f"),
             with_se(ratio_of(chance[index], present[index]), ".3f"),
             with_se(mean_of(catch[index]), ",.1f"),
         ]
-        for index, number in enumerate(results.labels("pass"))
+        for index, label in enumerate(results.labels("pass"))
     ]
     header = ["Pass", "Fish present", "Mean catchability", "Catch"]
     return Table("Passes, at an average site", header, rows, brief=False)
+
+
+def unscored(scenario: Scenario) -> Iterator[str]:
+    if scenario.survey:
+        yield "The list in `survey.estimators` is empty."
 
 
 def findings(results: Results) -> Findings:
@@ -114,6 +119,6 @@ def findings(results: Results) -> Findings:
         tables=[_pass_table(results)],
     )
     if not abundance.scored(results):
-        return Findings(["No estimator was scored, as `survey.estimators` is empty."]) + passes
+        return passes
     counts = abundance.findings(results, case="site visit", causes=list(_causes(results)))
     return treatment.findings(results) + counts + passes

@@ -11,9 +11,17 @@ from abm.errors import InputError
 from abm.estimators import Estimate
 from abm.estimators.result import Floats
 from abm.measures.statistics import Measure, mean_of
-from abm.pages.parts import Findings, Picture, Table, with_se
+from abm.pages.parts import (
+    ENOUGH_REPLICATES,
+    NOTABLE_BIAS,
+    Findings,
+    Picture,
+    Table,
+    percent,
+    with_se,
+)
 from abm.pages.style import BLUE, GREY, INK, canvas, styled
-from abm.programmes.common.abundance import ENOUGH_REPLICATES, NOTABLE_BIAS, scored, short_title
+from abm.programmes.common.abundance import scored, short_title
 from abm.programmes.sites.scoring import EFFECT, fish_handled, yearly_totals
 from abm.programmes.sites.treatment import (
     detectable,
@@ -101,10 +109,12 @@ def plot_power(results: Results) -> "Figure":
 def _distortion(results: Results, false: Measure) -> str:
     survey, title = results.scenario.survey, short_title(results, scored(results)[0])
     size = f"Monte Carlo SE {false.se:.2%}"
-    if abs(false.value) <= 2 * false.se:
-        return f"The survey creates no clear false effect ({false.value:+.1%}, {size})."
+    if not false.side_of():
+        return f"The survey creates no clear false effect ({false.value:+z.1%}, {size})."
     drift = survey.catchability_by_season if survey else None
-    cause = "The drift in catchability" if drift and len(set(drift)) > 1 else "Estimation error"
+    # With a real change, a bias that depends on the number of fish is a second cause.
+    only_drift = drift and len(set(drift)) > 1 and planned_effect(results.scenario) == 1
+    cause = "The drift in catchability" if only_drift else "Estimation error"
     return (
         f"{cause} creates a false treatment effect of {false.value:+.1%} in the {title} totals "
         f"({size}), on top of any real change in the fish."
@@ -115,9 +125,9 @@ def _detection(effect: Estimate, census: Estimate, planned: float) -> Iterator[s
     if planned != 1:
         side = int(planned < 1)
         yield (
-            f"The true change of {planned - 1:+.0%} is detected in {power(effect)[side].value:.0%} "
-            f"of replicates. Counting every fish would detect it in "
-            f"{power(census)[side].value:.0%}."
+            f"The true change of {planned - 1:+.0%} is detected in "
+            f"{percent(power(effect)[side].value)} of replicates. Counting every fish would detect "
+            f"it in {percent(power(census)[side].value)}."
         )
     (rise, fall), (fair_rise, fair_fall) = (power(each, 1 / planned) for each in (effect, census))
     yield (
@@ -130,11 +140,12 @@ def _detection(effect: Estimate, census: Estimate, planned: float) -> Iterator[s
     )
     if np.isfinite([up, down, fair_up, fair_down]).all():
         words = (
-            f"For {_POWER:.0%} power, the true change must reach {up:+.0%} or {down:+.0%}. "
-            f"With every fish counted it would be {fair_up:+.0%} or {fair_down:+.0%}."
+            f"To be detected {_POWER:.0%} of the time, the true change must reach {up:+.0%} or "
+            f"{down:+.0%}. With every fish counted it would be {fair_up:+.0%} or {fair_down:+.0%}."
         )
-        if abs(false := false_effect(effect, census).value) > NOTABLE_BIAS:
-            helped, hidden = ("rise", "fall") if false > 0 else ("fall", "rise")
+        false = false_effect(effect, census)
+        if false.side_of() and abs(false.value) > NOTABLE_BIAS:
+            helped, hidden = ("rise", "fall") if false.value > 0 else ("fall", "rise")
             words += f" The false effect flatters a {helped} and hides a {hidden}."
         yield words
 

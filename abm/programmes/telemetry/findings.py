@@ -7,13 +7,23 @@ from functools import partial
 from abm.measures.cases import Performance
 from abm.measures.runs import performances
 from abm.measures.statistics import Measure, ratio_of
-from abm.pages.parts import NO_VALUE, Findings, Picture, Table, number, plural, with_se
+from abm.pages.parts import (
+    ENOUGH_REPLICATES,
+    NO_VALUE,
+    Findings,
+    Picture,
+    Table,
+    number,
+    percent,
+    plural,
+    with_se,
+)
 from abm.pages.scores import failures_of, title_of
 from abm.programmes.telemetry import figures, line_trials
 from abm.programmes.telemetry.scoring import BY_REACH
 from abm.results import Results
+from abm.scenario import Scenario
 
-_ENOUGH_REPLICATES = 100
 _NOTABLE_BIAS = 0.01  # assumed
 
 
@@ -24,7 +34,7 @@ def _by_line(results: Results, estimator: str) -> dict[str, Performance]:
 
 def _percent(measure: Measure) -> str:
     error = f" (Monte Carlo SE {measure.se:.2%})" if math.isfinite(measure.se) else ""
-    return f"{measure.value:+.1%}{error}"
+    return f"{measure.value:+z.1%}{error}"
 
 
 def _at_net(results: Results) -> Iterator[str]:
@@ -39,6 +49,8 @@ def _at_net(results: Results) -> Iterator[str]:
         words += " than pass, through false detections or tags that lie within range"
     else:
         words += " that pass"
+    if results.replicates < ENOUGH_REPLICATES:
+        words = f"In just {plural(results.replicates, 'replicate')}, t{words[1:]}"
     if not math.isfinite(missed.bias.value):
         yield f"{words}, so q cannot be estimated."
         return
@@ -46,15 +58,15 @@ def _at_net(results: Results) -> Iterator[str]:
     if math.isfinite(missed.corrected_bias.value):
         words += f" Corrected by the lines upriver, that bias is {_percent(missed.corrected_bias)}."
     elif "catchability_cjs" not in results.estimators:
-        words += " A line further upriver would show which fish they missed."
+        words += " A line further upriver would show how many they miss."
     yield words
 
 
 def _survival(results: Results) -> Iterator[str]:
     scored = _by_line(results, "reach_survival")
     scored = {line: did for line, did in scored.items() if math.isfinite(did.relative_bias.se)}
-    if results.replicates < _ENOUGH_REPLICATES:
-        yield f"Too few replicates to judge survival by reach. Run {_ENOUGH_REPLICATES} or more."
+    if results.replicates < ENOUGH_REPLICATES:
+        yield f"Too few replicates to judge survival by reach. Run {ENOUGH_REPLICATES} or more."
         return
     if not scored:
         yield "Survival by reach cannot be estimated: it needs fish heard at two lines or more."
@@ -62,7 +74,8 @@ def _survival(results: Results) -> Iterator[str]:
     biased = {
         line: did.relative_bias
         for line, did in scored.items()
-        if abs(did.relative_bias.value) > max(_NOTABLE_BIAS, 2 * did.relative_bias.se)
+        if abs(did.relative_bias.value) > _NOTABLE_BIAS
+        and did.relative_bias.side_of(among=len(scored))
     }
     if biased:
         line = max(biased, key=lambda line: abs(biased[line].value))
@@ -76,7 +89,7 @@ def _survival(results: Results) -> Iterator[str]:
             f"{_NOTABLE_BIAS:.0%} in any reach."
         )
     least = min(did.coverage.value for did in scored.values())
-    yield f"{words} Its 95% interval holds the truth in {least:.0%} of replicates at the worst."
+    yield f"{words} Its 95% interval holds the truth in {percent(least)} of replicates or more."
 
 
 def _efficiencies(results: Results) -> dict[str, Measure]:
@@ -96,7 +109,8 @@ def _weakest(results: Results) -> Iterator[str]:
     crossed = results["truth/line_crossed"].sum(axis=1)[:, 0].mean()
     yield (
         f"Of {released:,.0f} transmitters, {crossed:,.0f} reach the first line on average. The "
-        f"weakest line, '{weakest}', counts {shares[weakest]:.0%} of those that cross it."
+        f"lines count {percent(shares[weakest])} or more of those that cross them, the least "
+        f"being at '{weakest}'."
     )
 
 
@@ -148,6 +162,20 @@ def _pictures(results: Results) -> Iterator[Picture]:
             f"each one receiver like those of '{line.name}' in a channel four times its range. "
             "The bias is in survival from release to the third line. Battery life has a CV of "
             f"{line_trials.TRIAL_BATTERY_CV}. Bars are two Monte Carlo SEs.",
+        )
+
+
+def unscored(scenario: Scenario) -> Iterator[str]:
+    if not scenario.receivers or scenario.survival_lines():
+        return
+    if not any(fleet.tagging and fleet.tagging.acoustic_share for fleet in scenario.fleets):
+        yield "There are receivers, but no fleet's `tagging` has an `acoustic_share`."
+    elif not (scenario.telemetry or any(line.width_m for line in scenario.receivers)):
+        yield "To estimate survival between the receiver lines, add a [telemetry] section."
+    else:
+        yield (
+            "Survival needs receiver lines that every tagged fish must cross after the last "
+            "tagging area, and each of these is on a branch or no further up than the tagging."
         )
 
 

@@ -1,165 +1,193 @@
-"""Whether a tagging programme pins down the test net's catchability."""
+"""Whether a tagging programme pins down the test net's catchability, and what else it measures."""
 
 import math
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abm.estimators import labelle_monte_carlo
-from abm.estimators.result import Floats
 from abm.measures.cases import Performance
-from abm.measures.runs import performance_of
-from abm.measures.statistics import cv_of, ratio_of
-from abm.pages.parts import Findings, Picture, number, plural
+from abm.measures.runs import performance_of, performances
+from abm.measures.statistics import Measure, cv_of, ratio_of
+from abm.pages.parts import (
+    ENOUGH_REPLICATES,
+    NOTABLE_BIAS,
+    Findings,
+    Picture,
+    bias_in_words,
+    number,
+    percent,
+    plural,
+)
 from abm.pages.scores import failures_of
-from abm.pages.style import BLUE, INK, ORANGE, RED, canvas, styled
+from abm.programmes.tyee.figures import (
+    FULL,
+    MAIN,
+    part_of,
+    plot_catchability,
+    plot_intervals,
+    spreadsheet,
+)
 from abm.results import Results
+from abm.scenario import Scenario
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-MAIN, FULL = "test_fishery_catchability", "catchability_full_interval"
-_ENOUGH_REPLICATES = 100
+_GOAL, _GOOD_CV = 0.9, 0.1  # assumed; and published, as Labelle's prediction for one season
+_FEWEST_RECOVERIES = 30  # assumed
 
 
-def _spreadsheet(results: Results) -> Floats:
-    """Return what Labelle's Monte Carlo gives for the same releases and losses, over the true q."""
-    tagged, acoustic, passed = (
-        results[f"observations/{name}"].mean(axis=(0, 1))
-        for name in ("tagged", "acoustic_tagged", "acoustic_passed")
-    )
-    used, q = acoustic >= 0.5, performance_of(results, MAIN).truth.value
-    if not (used.any() and q > 0):
-        return np.empty(0)
-    seasons = results.scenario.seasons
-    estimates = labelle_monte_carlo(
-        tagged=tagged[used],
-        acoustic_share=acoustic[used] / tagged[used],
-        loss=1 - passed[used] / acoustic[used],
-        catchability=q,
-        catchability_bound=q * 0.001 / 0.0056,  # the published bound, in proportion
-        seasons=seasons,
-        trials=max(1000, 20_000 // seasons),
-    )[:, -1]
-    return estimates[np.isfinite(estimates)] / q
+def _judged(did: Performance) -> bool:
+    return did.cases - did.failed >= ENOUGH_REPLICATES and math.isfinite(did.relative_bias.se)
 
 
-def _part(results: Results, estimator: str, part: str) -> Floats:
-    return results[f"estimates/{estimator}/{part}"]
-
-
-@styled
-@np.errstate(divide="ignore", invalid="ignore")
-def plot_catchability(results: Results) -> "Figure":
-    """Plot the estimates of q over the truth, beside the spreadsheet's prediction."""
-    ratios = _part(results, MAIN, "estimate") / _part(results, MAIN, "truth")
-    ratios = ratios[np.isfinite(ratios)]
-    figure, axes = canvas()
-    top = max(2.0, math.ceil(np.quantile(ratios, 0.995))) if len(ratios) else 2.0
-    edges = np.linspace(0, top, 41)
-    axes.axvspan(0.75, 1.25, color="#e9edf1", label="Within 25% of the truth")
-    for values, label, look in (
-        (ratios, "Fish by fish", {"color": BLUE, "fill": True, "alpha": 0.85}),
-        (_spreadsheet(results), "Labelle's spreadsheet", {"color": ORANGE, "lw": 1.8}),
-    ):
-        if len(values):
-            counts, _ = np.histogram(np.minimum(values, top), edges)
-            axes.stairs(100 * counts / len(values), edges, label=label, **look)
-    axes.axvline(1, color=INK, lw=1, label="Truth")
-    if len(ratios):
-        axes.axvline(ratios.mean(), color=INK, ls="--", lw=1, label="Mean estimate")
-    axes.set(xlabel="Estimated q / true q", ylabel="Replicates (%)", xlim=(0, top))
-    axes.legend()
-    return figure
-
-
-@styled
-@np.errstate(divide="ignore", invalid="ignore")
-def plot_intervals(results: Results) -> "Figure":
-    """Plot both 95% intervals for q in the first 50 replicates."""
-    figure, panels = canvas(1, 2, sharey=True)
-    titles = {MAIN: "Labelle's interval", FULL: "Full interval"}
-    for axes, (name, title) in zip(panels, titles.items(), strict=True):
-        truth = _part(results, name, "truth")[:50]
-        estimate, lower, upper = (
-            _part(results, name, part)[:50] / truth for part in ("estimate", "lower", "upper")
-        )
-        order = np.argsort(estimate)
-        covers = ((lower <= 1) & (upper >= 1))[order]
-        ranks = np.arange(1, len(order) + 1)
-        for chosen, colour, label in ((covers, BLUE, "Covers"), (~covers, RED, "Misses")):
-            rows = order[chosen]
-            axes.vlines(ranks[chosen], lower[rows], upper[rows], color=colour, lw=1.3)
-            marker = "." if colour == BLUE else "x"
-            axes.plot(ranks[chosen], estimate[rows], marker, ms=4, color=colour, label=label)
-        axes.axhline(1, color=INK, lw=1)
-        axes.set(title=title, xlabel="Replicate, in order of estimate")
-    panels[0].set(ylabel="Estimated q / true q")
-    panels[0].legend(loc="upper left")
-    return figure
+def _notable(bias: Measure, among: int = 1) -> int:
+    return bias.side_of(among=among) if abs(bias.value) >= NOTABLE_BIAS else 0
 
 
 def _headline(results: Results, did: Performance) -> str:
     scenario, share = results.scenario, did.within_25
     length = "one season" if scenario.seasons == 1 else f"{scenario.seasons} seasons"
     design = f"{length} of this tagging"
-    if did.cases < _ENOUGH_REPLICATES:
+    if not did.truth.value > 0:
+        return "The test net can catch no fish here, so it has no catchability to measure."
+    if did.failed == did.cases:
         return (
-            f"Too few replicates to judge {design}: the estimate of q is within 25% of the truth "
-            f"in {round(share.value * did.cases)} of {did.cases}. Run {_ENOUGH_REPLICATES} or more."
+            "This tagging cannot measure the test net's catchability q. Each fleet that tags must "
+            "fit some transmitters, and some of those must be heard beside the net."
         )
-    if abs(share.value - 0.9) < 2 * share.se:
-        answer = "may or may not"
-    else:
-        answer = "will" if share.value > 0.9 else "will not"
+    if did.cases < ENOUGH_REPLICATES:
+        return (
+            f"Too few replicates to judge {design}: the estimate of the test net's catchability q "
+            f"is within 25% of the truth in {round(share.value * did.cases)} of {did.cases}. "
+            f"Run {ENOUGH_REPLICATES} or more."
+        )
+    # The SE is that of a design which just meets the goal.
+    side = Measure(share.value, math.sqrt(_GOAL * (1 - _GOAL) / did.cases)).side_of(_GOAL)
     return (
-        f"{design.capitalize()} {answer} pin down the test net's catchability q: the estimate is "
-        f"within 25% of the truth in {share.value:.0%} of replicates, against a goal of 90%."
+        f"{design.capitalize()} {('may or may not', 'will', 'will not')[side]} pin down the test "
+        "net's catchability q, the share of passing fish that it catches: the estimate is within "
+        f"25% of the truth in {percent(share.value)} of replicates, against a goal of {_GOAL:.0%}."
+        + ("" if side else " That is too close to call without more replicates.")
     )
 
 
 def _precision(results: Results, did: Performance) -> Iterator[str]:
     recovered = results["observations/recovered"].sum(axis=(1, 2))
-    if not math.isfinite(did.cv.value):
-        return
+    none = f", and on none in {percent(np.mean(recovered == 0))} of replicates"
     words = (
-        f"Its CV is {did.cv.value:.2f}. It rests on {recovered.mean():.1f} recovered tags on "
-        f"average, and on none in {np.mean(recovered == 0):.1%} of replicates."
+        f"The estimate's coefficient of variation (CV) is {did.cv.value:.2f}. It rests on "
+        f"{recovered.mean():,.1f} recovered tags on average{'' if recovered.all() else none}."
     )
-    if math.isfinite(predicted := cv_of(_spreadsheet(results)).value):
+    predicted = cv_of(spreadsheet(results)).value
+    if did.cv.side_of(predicted) > 0 and round(predicted, 2) < round(did.cv.value, 2):
         words += (
-            f" Labelle's spreadsheet predicts {predicted:.2f} for the same design, because it "
-            "rounds the expected recoveries where real ones vary by chance."
+            f" Labelle's (2009) spreadsheet predicts only {predicted:.2f} for the same design. It "
+            "rounds the expected recoveries, where real ones vary by chance."
         )
-    if did.cv.value > 0.11:
-        needed = results.scenario.seasons * (did.cv.value / 0.1) ** 2
-        words += f" A CV of 0.10 would take about {needed:,.0f} seasons."
+    if did.cv.side_of(_GOOD_CV) > 0:
+        needed = math.ceil(results.scenario.seasons * (did.cv.value / _GOOD_CV) ** 2)
+        words += f" A CV of {_GOOD_CV:.2f} would take about {needed:,} seasons."
+    yield words
+
+
+def _selection(results: Results) -> Iterator[str]:
+    """Compare the chances of capture of tagged fish and of the run, which is free of recoveries."""
+    scenario = results.scenario
+    exposed, chance = (results[f"truth/net_tagged_{n}"].sum(axis=1) for n in ("exposed", "chance"))
+    selection = ratio_of(chance, exposed * np.nan_to_num(part_of(results, MAIN, "truth")))
+    excess, side = abs(selection.value - 1), selection.side_of(1)
+    trend = scenario.test_fishery and scenario.test_fishery.trend
+    if not (side and excess > 0.005 and (trend or scenario.fish.catchability.varies)):
+        return
+    nets = all(f.gear.endswith(("net", "seine")) for f in scenario.fleets if f.tagging)
+    cause = f"Tagging {'net-caught' if nets else 'caught'} fish"
+    way, than = ("upward", "more") if side > 0 else ("downward", "less")
+    words = (
+        f"{'The choice of fish to tag' if trend else cause} biases q {way} by {excess:.1%} (Monte "
+        f"Carlo SE {selection.se:.2%}): the net is that much {than} likely to catch a tagged fish "
+        "than an average one. More seasons will not remove this."
+    )
+    if scenario.fish.catchability.varies:
+        words += (
+            " It rests on how much fish are taken to differ, and on a carryover of "
+            f"{scenario.fish.catchability_carryover:g}, where 1 means that a fish easily caught "
+            "by one gear is as easily caught by another."
+        )
     yield words
 
 
 def _bias(results: Results, did: Performance) -> Iterator[str]:
-    bias = did.relative_bias
-    if not math.isfinite(bias.se):
-        return
-    size = f"{bias.value:+.1%}, Monte Carlo SE {bias.se:.1%}"
-    if abs(bias.value) > 2 * bias.se:
+    yield (
+        f"All causes together, the estimate of q {bias_in_words(did.relative_bias)}: its mean is "
+        f"{number(did.mean.value)} and the truth {number(did.truth.value)}."
+    )
+    yield from _selection(results)
+    if _notable((loss := performance_of(results, "tag_loss")).relative_bias):
         yield (
-            f"q is biased {'upward' if bias.value > 0 else 'downward'} ({size}): the mean estimate "
-            f"is {number(did.mean.value)} and the truth {number(did.truth.value)}."
+            f"The transmitters suggest that {loss.mean.value:.1%} of tagged fish never reach the "
+            f"net while it fishes, but the truth is {loss.truth.value:.1%}."
         )
-    else:
-        yield f"No bias in q stands out from the noise of these replicates ({size})."
-    exposed, chance = (results[f"truth/net_tagged_{n}"].sum(axis=1) for n in ("exposed", "chance"))
-    selection = ratio_of(chance, exposed * np.nan_to_num(_part(results, MAIN, "truth")))
-    excess = selection.value - 1
-    if results.scenario.fish.catchability.varies and abs(excess) > max(0.005, 3 * selection.se):
+
+
+def _intervals(results: Results, did: Performance) -> str:
+    floored = np.mean(part_of(results, MAIN, "lower")[np.isfinite(part_of(results, MAIN))] == 0)
+    return (
+        f"Labelle's 95% interval holds the truth in {percent(did.coverage.value)} of replicates"
+        + (f", and reaches down to 0 in {percent(floored)}" if floored else "")
+        + ". The full interval, which allows for few recoveries and uncertain tag loss, holds it "
+        f"in {percent(performance_of(results, FULL).coverage.value)}."
+    )
+
+
+def _escapement(results: Results) -> Iterator[str]:
+    name = "escapement_from_tags"
+    if not _judged(did := performance_of(results, name)):
+        return
+    words = (
+        "As a count of the fish that pass, the net's catch divided by this q "
+        f"{bias_in_words(did.relative_bias)}, and is within 25% of the truth in "
+        f"{percent(did.within_25.value)} of replicates."
+    )
+    typical = np.nanmedian(part_of(results, name) / part_of(results, name, "truth")) - 1
+    if _notable(did.relative_bias) > 0 and typical < did.relative_bias.value / 2:
+        words += (
+            f" The median error is {typical:+z.0%}: replicates with few recoveries give very "
+            "large counts, which lift the mean."
+        )
+    yield words
+
+
+def _deaths(results: Results) -> Iterator[str]:
+    if "release_mortality" not in results.estimators:
+        return
+    rates, counts = (
+        performances(results, n) for n in ("release_mortality", "deaths_after_release")
+    )
+    rates = {
+        fleet: did for fleet, did in rates.items() if did.cases - did.failed >= ENOUGH_REPLICATES
+    }
+    for fleet, rate in rates.items():
+        words = (
+            f"Of the live releases by '{fleet}', {rate.truth.value:.1%} end in death from that "
+            f"capture. Counting each unheard transmitter as a death gives {rate.mean.value:.1%} "
+            "on average"
+        )
+        if _judged(count := counts[fleet]):
+            words += (
+                f". Applied to the reported releases, that puts the deaths within 25% of the truth "
+                f"in {percent(count.within_25.value)} of replicates"
+            )
+        yield f"{words}."
+    sides = {rate.bias.side_of(among=len(rates)) for rate in rates.values()}
+    if 1 in sides:
         yield (
-            f"Tagging net-caught fish biases q {'upward' if excess > 0 else 'downward'} by "
-            f"{abs(excess):.1%} (Monte Carlo SE {selection.se:.2%}): the tagged fish that pass are "
-            f"that much {'more' if excess > 0 else 'less'} catchable than the run as a whole. "
-            "More tags or seasons will not remove this."
+            "Transmitters cannot tell a death from that capture from a fish that strays, dies of "
+            "something else, goes unheard or passes when the net is not fishing."
+        )
+    if -1 in sides:
+        plans = [fleet.tagging for fleet in results.scenario.fleets if fleet.tagging]
+        choosy = any("healthy" in (plan.select, plan.acoustic_select) for plan in plans)
+        yield "A fish that dies after it is heard counts as a survivor." + (
+            " Transmitters also go only on healthy fish, and these stand for all." * choosy
         )
 
 
@@ -168,6 +196,11 @@ def _cautions(results: Results, did: Performance) -> Iterator[str]:
         yield (
             f"There was no estimate in {did.failed:,} of {plural(did.cases, 'replicate')} "
             f"({failures_of(results, MAIN)})."
+        )
+    if not any(results.scenario.lines_beside_net()):
+        yield (
+            "No receiver line lies on the route of every fish that passes the net, so a "
+            "transmitter is known to have got there only if the net catches it."
         )
     tagged = results["observations/tagged"]
     for index, fleet in enumerate(results.scenario.fleets):
@@ -179,18 +212,36 @@ def _cautions(results: Results, did: Performance) -> Iterator[str]:
 
 
 def _index(results: Results) -> Iterator[str]:
-    net = results.scenario.test_fishery
-    if not (net and net.expansion_factor and "escapement_from_index" in results.estimators):
+    net, name = results.scenario.test_fishery, "escapement_from_index"
+    if not (net and net.expansion_factor and name in results.estimators):
         return
-    bias = performance_of(results, "escapement_from_index").relative_bias.value
-    if bias > -1:
-        per_hour = net.expansion_of == "index"
-        basis = f"catch per hour ({net.hours_per_day:g} hours a day)" if per_hour else "catch"
-        yield (
-            f"Multiplying the net's {basis} by {net.expansion_factor:g} misses the number of "
-            f"passing fish by {bias:+.0%}. With q as this scenario sets it, the factor would have "
-            f"to be {net.expansion_factor / (1 + bias):,.0f}."
-        )
+    passed, exposed, chance = (
+        results[f"truth/net_{part}"].sum(axis=1) for part in ("passed", "exposed", "chance")
+    )
+    if not (_judged(did := performance_of(results, name)) and chance.any()):
+        return
+    per_hour = net.expansion_of == "index"
+    hours = net.hours_per_day if per_hour else 1
+    basis = f"summed catch per hour (fishing {hours:g} h a day)" if per_hour else "catch"
+    size = did.mean.value / net.expansion_factor / results.scenario.seasons
+    words = (
+        f"The net's {basis} averages {number(size)} a season. Multiplied by "
+        f"{net.expansion_factor:g} to count the fish that pass, it "
+        f"{bias_in_words(did.relative_bias)}."
+    )
+    if (missed := 1 - exposed.sum() / passed.sum()) >= 0.01:
+        words += f" Of those fish, {percent(missed)} pass on days when the net is not fishing."
+    factor = ratio_of(hours * exposed, chance)
+    if factor.side_of(net.expansion_factor) and abs(factor.value / net.expansion_factor - 1) > 0.02:
+        words += f" The factor that fits this scenario's q is {number(factor.value)}."
+    else:
+        words += " The scenario's q is set to agree with that factor, so this does not test it."
+    yield words
+
+
+def unscored(scenario: Scenario) -> Iterator[str]:
+    if scenario.tag_quota and not scenario.test_fishery:
+        yield "Fish are tagged, but there is no [test_fishery] to recover the tags."
 
 
 def findings(results: Results) -> Findings:
@@ -198,21 +249,22 @@ def findings(results: Results) -> Findings:
         return Findings(list(_index(results)))
     did = performance_of(results, MAIN)
     verdicts = [_headline(results, did)]
-    if did.cases - did.failed >= _ENOUGH_REPLICATES:
-        verdicts += [*_precision(results, did), *_bias(results, did)]
+    recovered = int(results["observations/recovered"].sum())
+    if _judged(did) and recovered < _FEWEST_RECOVERIES:
         verdicts.append(
-            f"Labelle's 95% interval holds the truth in {did.coverage.value:.0%} of replicates, "
-            f"and reaches down to 0 in {np.mean(_part(results, MAIN, 'lower') == 0):.0%}. "
-            "The full interval, which allows for few recoveries and uncertain tag loss, holds it "
-            f"in {performance_of(results, FULL).coverage.value:.0%}."
+            f"The net reported {plural(recovered, 'floy-tagged recapture')} in all the replicates "
+            "together, which is too few to say more."
         )
-    verdicts += [*_cautions(results, did), *_index(results)]
+    elif _judged(did):
+        verdicts += [*_precision(results, did), *_bias(results, did), _intervals(results, did)]
+        verdicts += _escapement(results)
+    verdicts += [*_cautions(results, did), *_index(results), *_deaths(results)]
     pictures = [
         Picture(
             partial(plot_catchability, results),
-            "Estimates of q from simulated fish, and from the spreadsheet for the same design. "
-            "The last bar includes any larger values.",
+            "Estimates of q from simulated fish, and from Labelle's spreadsheet for the same "
+            "design. The last bar includes any larger values.",
         ),
         Picture(partial(plot_intervals, results), "95% intervals for q, in up to 50 replicates."),
     ]
-    return Findings(verdicts, pictures if did.failed < did.cases else [])
+    return Findings(verdicts, pictures if did.failed < did.cases and did.truth.value > 0 else [])

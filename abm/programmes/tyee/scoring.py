@@ -5,8 +5,10 @@ import numpy as np
 from abm import estimators
 from abm.engines.tallies import Arrays
 from abm.estimators import Estimate
+from abm.estimators.tags import deaths_after_release, release_mortality
 from abm.experiments.scoring import Target
 from abm.rules.records import Array
+from abm.rules.season import Fate
 from abm.scenario import Scenario
 
 
@@ -53,6 +55,47 @@ def _from_tags(scenario: Scenario, seen: Arrays, catch: Array) -> dict[str, Esti
     }
 
 
+def _fits_transmitters(scenario: Scenario) -> list[bool]:
+    """Return, for each fleet and then the net, whether it puts transmitters on fish."""
+    return [bool(f.tagging and f.tagging.acoustic_share) for f in scenario.fleets] + [False]
+
+
+def _deaths(seen: Arrays) -> dict[str, Estimate]:
+    sent, heard, hailed = (
+        seen[name].sum(axis=1) for name in ("acoustic_tagged", "acoustic_passed", "hailed_releases")
+    )
+    mortality = release_mortality(acoustic_tagged=sent, acoustic_passed=heard)
+    deaths = deaths_after_release(releases=hailed, mortality=mortality)
+    return {"release_mortality": mortality, "deaths_after_release": deaths}
+
+
+def _true_deaths(scenario: Scenario, arrays: Arrays) -> dict[str, Target]:
+    """Take from each fleet's deaths those aboard, and its share of the fish that dropped off."""
+    deaths, catch, releases = (
+        arrays[f"truth/{name}"].sum(axis=1) for name in ("deaths", "catch", "releases")
+    )
+    unseen = catch * np.array([*(fleet.drop_off for fleet in scenario.fleets), 0.0])
+    shares = np.nan_to_num(unseen / unseen.sum(axis=1, keepdims=True))
+    dropped = shares * _total(arrays["truth/fates"][..., Fate.DROPPED_OFF])[:, None]
+    later = np.where(_fits_transmitters(scenario), deaths - (catch - releases) - dropped, np.nan)
+    by_fleet = ("replicate", "fleet")
+    return {
+        "release_mortality": Target(
+            "Release mortality",
+            later / releases,
+            "Share of the fleet's live releases that die of that capture",
+            dimensions=by_fleet,
+        ),
+        "deaths_after_release": Target(
+            "Deaths after release",
+            later,
+            "Fish that the fleet puts back alive, and that die of that capture",
+            "fish",
+            by_fleet,
+        ),
+    }
+
+
 def estimate(scenario: Scenario, seen: Arrays) -> dict[str, Estimate]:
     net = scenario.test_fishery
     if net is None:
@@ -61,6 +104,8 @@ def estimate(scenario: Scenario, seen: Arrays) -> dict[str, Estimate]:
     plans = [fleet.tagging for fleet in scenario.fleets if fleet.tagging]
     tags = any(plan.acoustic_share or not scenario.mark_recapture for plan in plans)
     estimates = _from_tags(scenario, seen, catch) if tags else {}
+    if any(_fits_transmitters(scenario)) and any(scenario.lines_beside_net()):
+        estimates |= _deaths(seen)
     if net.expansion_factor:
         estimates["escapement_from_index"] = estimators.escapement_from_index(
             catch=catch,
@@ -102,4 +147,5 @@ def truths(scenario: Scenario, arrays: Arrays) -> dict[str, Target]:
         "efficiency_above": Target("Efficiency of the line above", *above, of_sample=True),
         "escapement_from_tags": Target("Escapement, catch over q", *passed),
         "escapement_from_index": Target("Escapement, expanded index", *passed),
+        **_true_deaths(scenario, arrays),
     }

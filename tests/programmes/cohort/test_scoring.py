@@ -1,10 +1,13 @@
 """The coded-wire and double-index estimators on individual fish, against closed forms."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
 import abm
 from abm.verbs.report import findings
+from analysis.alexandersdottir import recruits
 from analysis.hoffmann import table_4_scenario
 from tests.cohorts import CLIPPED, FISH, UNCLIPPED, cohort, errors, part, pulse, simulate
 from tests.support import assert_drivers_agree, assert_mean
@@ -65,14 +68,17 @@ def test_the_delta_variance_holds_and_the_printed_one_is_too_large(sound):
     total = fish.sum(axis=1)
     excess = 2 * fish[:, :3].sum(axis=1) * (se[:, :3] ** 2).sum(axis=1) / total**3
     assert printed - delta == pytest.approx(excess)
-    assert "The delta form of Var(SER) holds up, and the printed form does not" in verdicts(sound)
+    assert "The published formula for this rate's variance is off" in verdicts(sound)
 
 
 def test_release_ratio_is_low_after_the_first_selective_fishery(sound):
     deaths = 0.2 * 0.7 * FISH * np.array([0.4, 0.92 * 0.3])
     assert_mean(unclipped(sound, "deaths_release", "truth")[:, 1:], deaths)
     assert_mean(unclipped(sound, "deaths_release")[:, 1:], deaths * [1, 0.6 / 0.92])
-    assert "release, estimated deaths of group 'unclipped' are too low in river" in verdicts(sound)
+    assert (
+        "at release, estimated deaths after release of group 'unclipped' are too low in river"
+        in (verdicts(sound))
+    )
 
 
 @pytest.fixture(scope="module")
@@ -121,6 +127,60 @@ def test_the_se_of_the_rate_with_dit_allows_for_chance():
     results = simulate(replicates=2000, fleets=THREE_FISHERIES[:2])
     error = errors(results, "rate_with_dit")[..., UNCLIPPED]
     assert_mean(unclipped(results, "rate_with_dit", "se") ** 2 - error**2, 0)
+
+
+def test_the_full_rate_counts_deaths_after_release_drop_offs_and_natural_deaths():
+    changes = {"areas.Sea.natural_mortality": 0.2, "fleets.troll.drop_off": 0.25}
+    results = simulate(changes, replicates=1000, fleets=THREE_FISHERIES[:2])
+    spared = 0.7**1.25  # by the troll, whose drop-offs add a quarter to its hazard
+    by_fleet = 0.8 * np.array([[1 - spared] * 2, [spared * 0.4, spared * 0.4 * 0.2]])
+    for name in ("truth", "estimate"):
+        assert_mean(part(results, "full_fishery_rate", name), by_fleet)
+        assert_mean(part(results, "full_exploitation_rate", name), by_fleet.sum(axis=0))
+    error = errors(results, "full_fishery_rate")[:, 1, UNCLIPPED]
+    assert_mean(unclipped(results, "full_fishery_rate", "se")[:, 1] ** 2 - error**2, 0)
+    assert "full exploitation rate" not in verdicts(results)
+
+
+def test_the_full_rate_of_unclipped_coho_misses_only_what_the_release_ratio_does():
+    results = abm.simulate(recruits(), replicates=1000)
+    # Of 0.8 × 0.95² that reach the coast, each fishery kills a share of the survivors.
+    reach, seen, true, clipped, alive = 0.8 * 0.95**2, 0, 0, 1, 1
+    for harvest, lethal in ((0.2, 0.14), (0.15, 0.14), (0.2, 1), (0.1, 0.14)):
+        seen += reach * harvest * lethal * (alive if lethal == 1 else clipped)
+        true += reach * harvest * lethal * alive
+        clipped, alive = clipped * (1 - harvest), alive * (1 - harvest * lethal)
+    troll = 0.8 - reach
+    assert_mean(unclipped(results, "full_exploitation_rate", "truth"), troll + true)
+    expected = (troll + seen) / (1 - (true - seen) / 0.8)  # 1.6% low; without those deaths, 12%
+    assert_mean(unclipped(results, "full_exploitation_rate"), expected)
+    assert "It includes deaths after release" in verdicts(results)
+
+
+def test_simple_rates_and_ratios_match_their_closed_forms(counted):
+    landed = np.array([0.3, 0.7 * 0.4, 0.7 * 0.6 * 0.3])
+    for name, form in product(("truth", "estimate"), ("", "_printed")):
+        assert_mean(part(counted, f"fishery_rate{form}", name)[..., CLIPPED], landed)
+        assert_mean(part(counted, f"exploitation_rate{form}", name)[:, CLIPPED], landed.sum())
+    assert (unclipped(counted, "ratio_release")[:, 1:] == 1).all()
+
+
+def test_with_one_selective_fishery_every_total_but_the_escapements_is_right():
+    changes = {f"stocks.{name}.run_size": 5 * FISH for name in ("clipped", "unclipped")}
+    results = simulate(
+        changes | {"stocks.unclipped.run_size": 4 * FISH}, fleets=THREE_FISHERIES[:2]
+    )
+    deaths = 4 * FISH * 0.7 * 0.4 * 0.2
+    totals = [name for name in results.estimators if name.startswith("total_deaths")]
+    assert len(totals) == 10
+    for name in totals:
+        assert_mean(unclipped(results, name, "truth"), deaths)
+        late = 0.92 / 0.6 if "escapement" in name else 1  # λ has risen by then
+        assert_mean(unclipped(results, name), deaths * late)
+    for name in ("truth", "estimate"):
+        assert_mean(unclipped(results, "ratio_release", name)[:, 1], 0.8)
+        gap = 0.7 * (0.92 - 0.6)
+        assert_mean(unclipped(results, "return_rate_difference", name), gap)
 
 
 def test_both_ratios_are_too_low_when_subgroups_mix():

@@ -29,6 +29,27 @@ def test_with_the_assumptions_holding_each_season_is_estimated_without_bias():
     assert all(picture.draw().axes for picture in found.pictures)
 
 
+def test_the_truth_is_the_run_before_fishing_and_each_estimator_finds_it():
+    # Deaths after the tagging that fall on all fish alike leave the tagged share as it was.
+    last = abm.load("river-recapture").test_fishery.area
+    results = simulate({"stocks.summer.run_size": 6000, f"areas.{last}.natural_mortality": 0.3}, 60)
+    for name in ("petersen", "chapman", "ricker", "bailey", "darroch"):
+        assert (results[f"estimates/{name}/truth"] == 6000).all()
+        assert_mean(results[f"estimates/{name}/estimate"], 6000)
+
+
+def test_each_name_is_scored_by_its_own_formula():
+    results = simulate(replicates=2)
+    m, c, r = (
+        results[f"observations/period_{name}"].reshape(2, -1).sum(axis=1)
+        for name in ("tagged", "catch", "recovered")
+    )
+    ricker = (m + 1) * (c + 1) / (r + 1)
+    formulas = {"petersen": m * c / r, "chapman": ricker - 1, "ricker": ricker}
+    for name, expected in (formulas | {"bailey": m * (c + 1) / (r + 1)}).items():
+        np.testing.assert_allclose(results[f"estimates/{name}/estimate"][:, 0], expected)
+
+
 def test_unreported_tags_inflate_the_run_in_proportion():
     results = simulate({"test_fishery.reporting": 0.8})
     marked, caught, recovered = (

@@ -10,9 +10,13 @@ import abm
 from abm.measures.depletion import depletion_performance
 from abm.measures.runs import performance_of
 from abm.programmes.sites import findings as site_report
+from abm.programmes.sites.scoring import _METHODS
 from abm.programmes.sites.treatment import detectable, false_effect, power, treatment_effect
+from abm.verbs.report import findings
 from analysis import van_dishoeck
 from tests.support import assert_mean
+
+FEW_PASSES = {"seber_2", "seber_3", "robson_regier"}
 
 
 def simulate(name, overrides=None, replicates=20):
@@ -89,6 +93,28 @@ def test_chapman_is_unbiased_until_fish_turn_shy(passes, shyness):
     expected = (chances * estimates).sum()
     assert (expected == pytest.approx(400)) == (shyness == 1)
     assert_mean(results["estimates/chapman/estimate"], expected)
+
+
+@pytest.mark.parametrize(
+    ("method", "passes", "names"),
+    [
+        ("removal", 2, "seber_2 robson_regier"),
+        ("removal", 3, "seber_3"),
+        ("removal", 5, " ".join(set(_METHODS["removal"]) - FEW_PASSES - {"total_catch"})),
+        ("marking", 3, " ".join(set(_METHODS["marking"]) - {"total_catch"})),
+    ],
+    ids=["two passes", "three", "five", "marking"],
+)
+def test_every_estimator_finds_a_large_site_whose_fish_are_alike(method, passes, names):
+    survey = {"method": method, "passes": passes, "estimators": [*names.split(), "total_catch"]}
+    settings = {"sites.site.fish": 5000} | {f"survey.{k}": v for k, v in survey.items()}
+    results = simulate("closed-site", settings)
+    assert_mean(results["estimates/total_catch/estimate"], 5000 * (1 - 0.5**passes))
+    for name in sorted(names.split()):
+        assert (results[f"estimates/{name}/truth"] == 5000).all()
+        # DeLury's slope is the hazard of a pass, ln 2, where the share caught is a half.
+        share = 0.5 / math.log(2) if name == "delury" else 1
+        assert_mean(results[f"estimates/{name}/estimate"], 5000 * share)
 
 
 def test_chao_falls_less_short_than_schnabel_on_unequal_fish():
@@ -213,7 +239,7 @@ def test_van_dishoecks_tables_from_individual_fish(table, passes, q0, ratios, va
     ],
 )
 def test_the_report_leads_with_the_answer(settings, replicates, words):
-    found = site_report.findings(simulate("closed-site", settings, replicates))
+    found = findings(simulate("closed-site", settings, replicates))
     assert words in found.verdicts[0]
     assert "nan" not in " ".join(found.verdicts)
     assert all(picture.draw().axes for picture in found.pictures)

@@ -17,6 +17,7 @@ def test_with_labelles_assumptions_the_fish_give_the_binomial_cv(seasons, replic
     did = performance_of(results, MAIN)
     assert (results["observations/tagged"][..., :2] == 700).all()
     assert did.truth.value == pytest.approx(0.0056)
+    assert_mean(results["estimates/release_mortality/estimate"][:, :2], [0.7, 0.3])
     for measure, value in zip((did.cv, did.coverage, did.within_25), expected, strict=True):
         assert abs(measure.value - value) < 4 * measure.se
 
@@ -51,3 +52,19 @@ def test_timing_comes_straight_from_the_tyee_index(shared):
     assert (str(table.first), round(sum(table.values), 2)) == ("2006-06-10", 132.84)
     passing = abm.simulate(scenario, replicates=40, detail="daily")["daily/entries"][:, 0, :, 2, 0]
     assert_mean(passing[:, 9 : 9 + len(table.values)], np.array(table.values) / 132.84 * 37_400)
+
+
+@pytest.mark.parametrize("name", ["tyee-seine-only", "tyee-tangle-net"])
+def test_labelles_other_designs_change_only_the_fleets_and_fill_their_quotas(name):
+    base, other = abm.load("skeena-tyee"), abm.load(name)
+    own = {"name", "description", "fleets"}
+    assert other.model_dump(exclude=own) == base.model_dump(exclude=own)
+    assert other.fleets[-1].catch_rate == base.fleets[-1].catch_rate
+    tagged = abm.simulate(other, replicates=10)["observations/tagged"]
+    assert (tagged.sum(axis=(1, 2)) == 1400).all()
+
+
+def test_tyee_telemetry_has_the_same_run_fleets_and_net():
+    base, other = abm.load("skeena-tyee"), abm.load("tyee-telemetry")
+    assert (other.stocks, other.fleets) == (base.stocks, base.fleets)
+    assert other.test_fishery.q == base.test_fishery.q
