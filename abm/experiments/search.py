@@ -1,91 +1,209 @@
-"""Find the cheapest design that meets a goal in every world."""
+"""Find the cheapest design that meets a goal in every world, by racing the designs.
+
+Each round doubles the replicates of the designs that the answer still hangs on. What runs next
+depends only on the replicates that the race has asked for, so a resumed race takes the same path.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import betaincinv, stdtrit
 
 from abm.experiments.archive.layout import ESTIMATES, MAIN, Store
 from abm.experiments.outputs import QUOTA_FILLED
 from abm.experiments.study.conditions import Condition
 from abm.experiments.study.keys import Goal
 from abm.measures.cases import ratios
-from abm.measures.statistics import Measure, ratio_of
+from abm.measures.statistics import Measure, mean_of
 
-LEAST_SUPPLY = 0.95  # assumed: a fleet must use this much of its tag quota, on average
-MOST_CONFIRMATIONS = 4
+LEAST_SUPPLY = 0.95  # assumed: in some world, each fleet must use this much of its tag quota
+CONFIDENCE = 0.99  # assumed: stricter than 95%, since a design is judged again after each round
+
+_TAIL = (1 - CONFIDENCE) / 2
+_LESS_FOR_ONE_WORLD = 4  # the race in a single world is a side question, and stops this much sooner
 
 
-class Design(NamedTuple):
-    """One combination of the factors, and how it did."""
+class Standing(Enum):
+    MEETS = "meets the goal"
+    IN_DOUBT = "in doubt"
+    FALLS_SHORT = "falls short"
 
-    conditions: list[int]
-    cost: float
-    chances: dict[str, Measure]  # of being near enough to the truth, by world
-    supply: float  # the least share of its quota that a fleet uses, in any world
+
+class Share(NamedTuple):
+    """A share, with its Monte Carlo SE and its confidence limits."""
+
+    value: float
+    se: float
+    lower: float
+    upper: float
+
+    @property
+    def measure(self) -> Measure:
+        return Measure(self.value, self.se)
+
+    def against(self, target: float) -> Standing:
+        if self.upper < target:
+            return Standing.FALLS_SHORT
+        return Standing.MEETS if self.lower >= target else Standing.IN_DOUBT
+
+
+def _limits(share: float, count: float) -> tuple[float, float]:
+    """Return Clopper and Pearson's limits for a share of so many independent cases."""
+    near, far = count * share, count * (1 - share)
+    return (
+        float(betaincinv(near, far + 1, _TAIL)) if near else 0.0,
+        float(betaincinv(near + 1, far, 1 - _TAIL)) if far else 1.0,
+    )
+
+
+def share_of(hits: np.ndarray) -> Share:
+    """Return the share of true cases in (replicate, case).
+
+    The cases of a replicate can share luck, so they count for as many as their spread shows.
+    """
+    value, se = mean_of(hits)
+    count = np.clip(value * (1 - value) / se**2, len(hits), hits.size) if se > 0 else len(hits)
+    return Share(value, se, *_limits(value, count))
+
+
+def _least(shares: Iterable[Share]) -> Share:
+    """Return the least of several shares, with the limits of whichever is truly least."""
+    found = list(shares)
+    return min(found)._replace(lower=min(s.lower for s in found), upper=min(s.upper for s in found))
+
+
+class Trial(NamedTuple):
+    """One design in one world."""
+
+    condition: int
+    world: str
+    replicates: int
+    chance: Share  # of being near enough to the truth
+    supply: Share  # of its tag quota that `short_fleet` uses, which is the least of any fleet
     short_fleet: str
 
-    @property
-    def worst_world(self) -> str:
-        return min(self.chances, key=lambda world: self.chances[world].value)
+
+def trial_of(
+    store: Store, goal: Goal, number: int, world: str, count: int, stage: str = MAIN
+) -> Trial:
+    """Judge a condition's first replicates. If it has no such estimate, it is never near enough."""
+    chances, supplies = [], {}
+    if block := store.block(ESTIMATES + goal.estimator, number, range(count), stage=stage):
+        for question in (q for q in block.answerable if goal.question in (None, q)):
+            near = ratios(block.cases(question), within=goal.within)["within"].top
+            chances.append(share_of(np.asarray(near)))
+    if block := store.block(QUOTA_FILLED, number, range(count), stage=stage):
+        for fleet in block.questions:
+            used, se = mean_of(block.cases(fleet).estimate)
+            if math.isfinite(used):
+                reach = se * float(stdtrit(count - 1, 1 - _TAIL))
+                supplies[fleet] = Share(used, se, used - reach, used + reach)
+    chance = _least(chances or [Share(0, 0, 0, 0)])
+    supply = _least(supplies.values() or [Share(1, 0, 1, 1)])
+    fleet = min(supplies, key=supplies.__getitem__, default="")
+    return Trial(number, world, count, chance, supply, fleet)
+
+
+@dataclass(frozen=True)
+class Design:
+    """One combination of the factors, and how it did in each world."""
+
+    cost: float
+    trials: tuple[Trial, ...]
+    best_supplied: Trial
+    target: float  # the goal's chance
 
     @property
-    def chance(self) -> Measure:
-        return self.chances[self.worst_world]
+    def conditions(self) -> list[int]:
+        return [trial.condition for trial in self.trials]
 
     @property
-    def supplied(self) -> bool:
-        return self.supply >= LEAST_SUPPLY
+    def worst(self) -> Trial:
+        """The world that rules it out, or else that in which it did worst."""
+        return min(self.trials, key=lambda t: (t.chance.upper >= self.target, t.chance.value))
 
-    def meets(self, goal: Goal) -> bool:
-        return self.supplied and self.chance.value >= goal.chance
+    @property
+    def supply(self) -> Standing:
+        return self.best_supplied.supply.against(LEAST_SUPPLY)
 
+    @property
+    def standing(self) -> Standing:
+        found = {self.supply, *(trial.chance.against(self.target) for trial in self.trials)}
+        return next(each for each in reversed(Standing) if each in found)
 
-def _chance(store: Store, goal: Goal, condition: int, stage: str) -> Measure:
-    """A condition that cannot make the estimate at all never meets the goal."""
-    block = store.block(ESTIMATES + goal.estimator, condition, stage=stage)
-    found = [
-        ratio_of(*ratios(block.cases(question), within=goal.within)["within"])
-        for question in (block.answerable if block else ())
-        if block and goal.question in (None, question)
-    ]
-    return min(found, default=Measure(0.0, 0.0))
-
-
-def assess(
-    store: Store, goal: Goal, conditions: Sequence[Condition], numbers: list[int], stage: str = MAIN
-) -> Design:
-    supplies = [(math.inf, "")]
-    for number in numbers:
-        if block := store.block(QUOTA_FILLED, number, stage=stage):
-            filled = block.values.mean(axis=(0, 2, 3)).tolist()
-            supplies += [x for x in zip(filled, block.questions, strict=True) if np.isfinite(x[0])]
-    chances = {conditions[n].world: _chance(store, goal, n, stage) for n in numbers}
-    return Design(numbers, max(sum(conditions[n].costs) for n in numbers), chances, *min(supplies))
+    def in_world(self, index: int) -> "Design":
+        """Return it as it would be judged if the goal had to be met in this world alone."""
+        return replace(self, trials=(self.trials[index],))
 
 
-def designs(store: Store, goal: Goal, conditions: Sequence[Condition]) -> list[Design]:
-    """Return every design, from the cheapest."""
-    groups = groupby(range(len(conditions)), key=lambda number: conditions[number].design)
-    found = [assess(store, goal, conditions, list(numbers)) for _, numbers in groups]
-    return sorted(found, key=lambda design: (design.cost, -design.chance.value))
+def designs_of(
+    goal: Goal, conditions: Sequence[Condition], trials: Iterable[Trial]
+) -> list[Design]:
+    """Return the designs from the cheapest. Those of one cost stay in the study's order."""
+    found = []
+    for _, group in groupby(trials, key=lambda trial: conditions[trial.condition].design):
+        own = tuple(group)
+        cost = max(sum(conditions[trial.condition].costs) for trial in own)
+        found.append(Design(cost, own, max(own, key=lambda t: t.supply.value), goal.chance))
+    return sorted(found, key=lambda design: design.cost)
+
+
+class Outcome(NamedTuple):
+    chosen: Design | None  # the cheapest that clearly meets the goal
+    in_doubt: list[Design]  # those before it that are not ruled out
+    best: Design | None  # the one worth a fresh seed: `chosen`, or else the nearest to the goal
 
 
 def frontier(by_cost: Sequence[Design]) -> list[Design]:
-    """Return the designs that can be supplied, and that do better than every cheaper one."""
+    """Return the designs that can be supplied, and that did better than every cheaper one."""
     found: list[Design] = []
-    for design in by_cost:
-        if design.supplied and (not found or design.chance.value > found[-1].chance.value):
+    for design in (each for each in by_cost if each.supply is not Standing.FALLS_SHORT):
+        if not found or design.worst.chance.value > found[-1].worst.chance.value:
             found.append(design)
     return found
 
 
-def shortlist(by_cost: Sequence[Design], goal: Goal) -> list[Design]:
-    """Return the designs to try in turn on a fresh seed, since a search favours the lucky.
+def outcome_of(by_cost: Sequence[Design]) -> Outcome:
+    in_doubt: list[Design] = []
+    for design in by_cost:
+        if (standing := design.standing) is Standing.MEETS:
+            return Outcome(design, in_doubt, design)
+        in_doubt += [design] if standing is Standing.IN_DOUBT else []
+    return Outcome(None, in_doubt, next(reversed(frontier(in_doubt or by_cost)), None))
 
-    If none meets the goal, the best is tried, to put an honest figure on it.
+
+def _unsettled(by_cost: Sequence[Design], most: int) -> set[Trial]:
+    """Return the trials that could change the answer.
+
+    Dearer designs wait behind the first that looks set to meet the goal clearly.
     """
-    meeting = [design for design in by_cost if design.meets(goal)]
-    return meeting[:MOST_CONFIRMATIONS] or frontier(by_cost)[-1:]
+    found: set[Trial] = set()
+    for design in outcome_of(by_cost).in_doubt:
+        doubts = [t for t in design.trials if t.chance.against(design.target) is Standing.IN_DOUBT]
+        doubts += [design.best_supplied] if design.supply is Standing.IN_DOUBT else []
+        if doubts := [trial for trial in doubts if trial.replicates < most]:
+            worst = min(doubts, key=lambda trial: trial.chance.value)
+            value = worst.chance.value
+            # One world is enough to rule a design out.
+            found |= {worst} if value < design.target else set(doubts)
+            if _limits(value, most)[0] >= design.target:
+                break
+    return found
+
+
+def next_round(by_cost: Sequence[Design], most: int) -> tuple[list[int], int]:
+    """Return the conditions to run next, and up to how many replicates. None, if it is over.
+
+    Those furthest behind go first, which keeps them in step so that they can share their seasons.
+    """
+    waiting, worlds = _unsettled(by_cost, most), len(by_cost[0].trials)
+    for index in range(worlds if worlds > 1 else 0):
+        alone = [design.in_world(index) for design in by_cost]
+        waiting |= _unsettled(alone, most // _LESS_FOR_ONE_WORLD)
+    fewest = min((trial.replicates for trial in waiting), default=0)
+    return sorted(t.condition for t in waiting if t.replicates == fewest), min(2 * fewest, most)

@@ -4,10 +4,12 @@ import math
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from scipy.special import stdtrit
+
 from abm.experiments.archive.layout import ESTIMATES
 from abm.experiments.archive.summaries import StudyResults
 from abm.measures.statistics import Measure
-from abm.pages.parts import Findings, Picture, Table, number, with_se
+from abm.pages.parts import Findings, Picture, Table, with_se
 from abm.pages.style import canvas, styled
 
 if TYPE_CHECKING:
@@ -32,6 +34,10 @@ _FURTHER = {
 }
 _OF_OUTPUTS = {"mean": ("Mean", ""), "sd": ("SD", ""), "change": ("Change from the first", "")}
 _PLOTTED = {"relative_bias": "Bias (%)", "within": "Within 25% (%)", "coverage": "Coverage (%)"}
+_SHARES = {
+    "coverage": "95% intervals that hold the truth",
+    "within": "estimates that are within 25% of the truth",
+}
 
 Subjects = dict[str, "pd.DataFrame"]
 
@@ -112,25 +118,76 @@ def _plot(results: StudyResults, subjects: Subjects, shown: dict[str, str]) -> "
     return figure
 
 
-def _range(rows: "pd.DataFrame", measure: str, words: str, form: str = "") -> str:
+def _beyond_chance(score: float, *, tests: int, freedom: int) -> bool:
+    """Return whether the largest of so many t scores would be rarer than 1 in 20 by chance."""
+    return abs(score) > stdtrit(freedom, 1 - 0.025 / tests)
+
+
+def _stated(row: Any, measure: str, form: str) -> str:
+    found = _measure(row, measure)
+    return (
+        with_se(found, form).replace(" (", " (SE ")
+        if found.se
+        else with_se(found, form).partition(" (")[0]
+    )
+
+
+def _range(results: StudyResults, rows: "pd.DataFrame", measure: str, form: str = "") -> str:
+    """Say how a measure differs between conditions, but only if it does so beyond chance."""
     if (known := rows[rows[measure].map(math.isfinite)]).empty:
-        return f"{words} cannot be measured"
-    ends = [known.loc[pick] for pick in (known[measure].idxmin(), known[measure].idxmax())]
-    low, high = (format(end[measure], form) if form else number(end[measure]) for end in ends)
-    if low == high:
-        return f"{words} is {low}"
-    return f"{words} runs from {low} ({ends[0]['condition']}) to {high} ({ends[1]['condition']})"
+        return "cannot be measured"
+    low, high = (known.loc[pick] for pick in (known[measure].idxmin(), known[measure].idxmax()))
+    least, most = (_stated(end, measure, form) for end in (low, high))
+    some = len(known) < len(results.conditions)
+    if low[measure] == high[measure]:
+        where = " wherever it can be measured" if some else " in every condition"
+        return f"is {least}{where * bool(results.conditions[1:])}"
+    gap = results.difference(
+        low.get("estimator") or low["output"],
+        high["condition"],
+        low["condition"],
+        measure=measure,
+        question=low["question"],
+    )
+    grain = 1 / results.replicates if measure in _SHARES else 1e-300  # a few can agree by luck
+    pairs, score = math.comb(len(known), 2), gap.value / max(gap.se, grain)
+    if not _beyond_chance(score, tests=pairs, freedom=results.replicates - 1):
+        return f"is between {least} and {most}, and the conditions do not clearly differ in it"
+    return f"runs from {least} with {low['condition']}, to {most} with {high['condition']}"
 
 
 def _strongest(results: StudyResults, title: str, rows: "pd.DataFrame", measure: str) -> list[str]:
     """Rank a sample's numeric factors by their rank correlation with a measure."""
     numeric = rows[_factor_columns(results, rows)].select_dtypes("number")
     links = numeric.assign(_=rows[measure]).corr("spearman")["_"].drop("_").dropna()
-    ranked = [
-        f"{name} ({link:+.2f})" for name, link in links.sort_values(key=lambda x: -x.abs()).items()
-    ]
-    words = f"Rank correlations with the {measure.replace('_', ' ')} of '{title}'"
-    return [f"{words}: {'; '.join(ranked)}."] if ranked and results.study.samples else []
+    freedom, words = int(rows[measure].count()) - 2, measure.replace("_", " ")
+    if not (results.study.samples and len(links) and freedom > 0):
+        return []
+    if not _range(results, rows, measure).startswith("runs"):
+        return []  # conditions share their luck, so noise alone can follow a factor closely
+    clear, unclear = [], []
+    for name, link in links.sort_values(key=lambda x: -x.abs()).items():
+        score = link * math.sqrt(freedom / max(1 - link**2, 1e-12))
+        if _beyond_chance(score, tests=len(links), freedom=freedom):
+            way = "rises" if link > 0 else "falls"
+            clear.append(f"{way} with '{name}' (rank correlation {link:+.2f})")
+        else:
+            unclear.append(f"'{name}'")
+    found = [f"{title}: the {words} {', and '.join(clear)}."] if clear else []
+    if unclear:
+        found.append(f"{title}: this sample shows no clear trend with {' or '.join(unclear)}.")
+    return found
+
+
+def _of_estimator(
+    results: StudyResults, title: str, rows: "pd.DataFrame", *, first: bool
+) -> list[str]:
+    found = [f"{title}: its bias {_range(results, rows, 'relative_bias', '+.1%')}."]
+    if (failed := rows["failure_rate"].max()) >= 0.01:
+        found[0] += f" That leaves out the cases with no estimate, which are up to {failed:.0%}."
+    for measure, words in _SHARES.items() if first else ():
+        found.append(f"The share of its {words} {_range(results, rows, measure, '.1%')}.")
+    return found
 
 
 def findings(results: StudyResults) -> Findings:
@@ -140,19 +197,15 @@ def findings(results: StudyResults) -> Findings:
     for index, (title, rows) in enumerate(list(estimators.items())[:_MOST_TABLES]):
         tables.append(_table(title, rows, _COLUMNS, brief=index < 2))
         if index < 4:
-            verdicts.append(f"{title}: {_range(rows, 'relative_bias', 'bias', '+.0%')}.")
+            verdicts += _of_estimator(results, title, rows, first=not index)
         if not index:
             tables.append(_table(f"{title}: spread and power", rows, _FURTHER, brief=False))
-            verdicts.append(f"{_range(rows, 'coverage', 'Its coverage', '.0%')}.")
-            verdicts.append(
-                f"{_range(rows, 'within', 'The share within 25% of the truth', '.0%')}."
-            )
     for index, (title, rows) in enumerate(
         list(outputs.items())[: 3 if estimators else _MOST_TABLES]
     ):
         brief = not estimators and index < 3
         tables.append(_table(title, rows, _OF_OUTPUTS, brief=brief))
-        verdicts += [f"{title}: {_range(rows, 'mean', 'the mean')}."] * brief
+        verdicts += [f"{title}: the mean {_range(results, rows, 'mean')}."] if brief else []
     for title, rows in list((estimators or outputs).items())[:1]:
         verdicts += _strongest(results, title, rows, "relative_bias" if estimators else "mean")
     verdicts.append("`steelhead export` gives every measure of every estimator and output.")

@@ -1,219 +1,294 @@
-"""What a design search found: what to buy, or that nothing on offer will do."""
+"""What a design search found: what to buy, that nothing will do, or that it cannot tell."""
 
 from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
-from abm.errors import InputError
-from abm.experiments.archive.layout import ESTIMATES, FRESH
+from abm.experiments.archive.layout import ESTIMATES
 from abm.experiments.archive.summaries import StudyResults
-from abm.experiments.search import LEAST_SUPPLY, Design, assess, designs, frontier
-from abm.measures.statistics import Measure
+from abm.experiments.search import CONFIDENCE, LEAST_SUPPLY, Design, Standing, outcome_of
+from abm.experiments.searched import Search
 from abm.pages.parts import NO_VALUE, Findings, Picture, Table, plural, with_se
-from abm.pages.style import GREY, INK, RED, canvas, styled
+from abm.pages.style import BLUE, GREEN, GREY, INK, ORANGE, RED, canvas, styled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_ROWS = 200
+_MOST_ROWS, _MOST_NAMED = 200, 3
+_MEETS, _SHORT, _CLOSE = "meets the goal", "falls short", "too close to call"
+_DEARER, _NO_FISH = "not pursued", "too few fish to tag"
+_MARKS = {
+    _SHORT: (".", GREY),
+    _NO_FISH: ("x", GREY),
+    _DEARER: (".", BLUE),
+    _CLOSE: ("o", ORANGE),
+    _MEETS: ("o", GREEN),
+}
 
 
-class Search:
-    """A study's designs from the cheapest, and those that were tried again on a fresh seed."""
+def _percent(share: float) -> str:
+    return f"{100 * share:.6g}%"
 
-    def __init__(self, results: StudyResults) -> None:
-        if (goal := results.study.goal) is None:
-            raise InputError(f"{results.name}: this study has no `goal`. Add one, with `costs`.")
-        self.results, self.goal = results, goal
-        with results.opened():
-            self.designs = designs(results, goal, results.conditions)
-            self.tried = [
-                (each, assess(results, goal, results.conditions, each.conditions, FRESH))
-                for each in self.designs
-                if results.block("totals/run_size", each.conditions[0], range(1), stage=FRESH)
-            ]
-        confirmed = (pair for pair in self.tried if all(each.meets(goal) for each in pair))
-        self.chosen = next(confirmed, None)
-        self.worlds = list(self.designs[0].chances)
 
-    def name(self, design: Design) -> str:
-        levels = self.results.conditions[design.conditions[0]].levels
-        parts = zip(self.results.study.factors, levels, strict=True)
-        return ", ".join(f"{factor.label} = {level:.30}" for factor, level in parts) or "as written"
+def _money(search: Search, amount: float) -> str:
+    return f"{search.goal.currency}{amount:,.{2 if amount % 1 and amount < 100 else 0}f}"
 
-    def money(self, amount: float) -> str:
-        return f"{self.goal.currency}{amount:,.0f}"
 
-    def offer(self, design: Design) -> str:
-        return f"{self.name(design)}, at {self.money(design.cost)}"
+def _offer(search: Search, design: Design) -> str:
+    return f"{search.name(design)}, at {_money(search, design.cost)}"
 
-    def in_world(self, world: str) -> list[Design]:
-        """Return the designs as they would be judged if this were the only world."""
-        alone = [each._replace(chances={world: each.chances[world]}) for each in self.designs]
-        return sorted(alone, key=lambda each: (each.cost, -each.chance.value))
+
+def _verdict(search: Search, design: Design) -> str:
+    if design.supply is Standing.FALLS_SHORT:
+        return _NO_FISH
+    if design.standing is Standing.IN_DOUBT:
+        return _CLOSE if design in search.in_doubt else _DEARER
+    return _MEETS if design.standing is Standing.MEETS else _SHORT
 
 
 @styled
 def plot_frontier(results: StudyResults) -> "Figure":
-    """Plot the best precision that each sum of money buys, in each world and in the worst."""
+    """Plot what each design costs, and how often it is near enough in its worst world."""
     search = Search(results)
     figure, axes = canvas(height=4.4)
     unit, words = (1e6, "millions of ") if search.designs[-1].cost >= 2e6 else (1, "")
 
-    def draw(found: list[Design], form: str, **style: object) -> None:
-        if found:
-            chances = [100 * each.chance.value for each in found]
-            axes.plot([each.cost / unit for each in found], chances, form, **style)
+    def points(found: list[Design]) -> tuple[list[float], list[float]]:
+        return [d.cost / unit for d in found], [100 * d.worst.chance.value for d in found]
 
-    for index, world in enumerate(search.worlds if search.worlds[1:] else ()):
-        draw(frontier(search.in_world(world)), "-:"[index // 6 % 2], linewidth=1, label=world)
-    supplied = [each for each in search.designs if each.supplied]
-    draw(supplied, ".", color=GREY, label="each design, in its worst world")
-    draw(
-        [d for d in search.designs if not d.supplied], "x", color=GREY, label="too few fish to tag"
-    )
-    draw(frontier(search.designs), "o-", color=INK, markersize=4, label="the best for the money")
+    for verdict, (marker, colour) in _MARKS.items():
+        if found := [each for each in search.designs if _verdict(search, each) == verdict]:
+            costs, chances = points(found)
+            axes.plot(costs, chances, marker, color=colour, markersize=5, label=verdict)
+            limits = ([100 * each.worst.chance[end] for each in found] for end in (2, 3))
+            axes.vlines(costs, *limits, color=colour, alpha=0.9 if marker == "o" else 0.2)
     if search.chosen:
-        draw([search.chosen[0]], "*", color=RED, markersize=16, label="the cheapest that holds")
+        label = "the cheapest that clearly meets it"
+        axes.plot(*points([search.chosen]), "*", color=RED, markersize=15, label=label)
     axes.axhline(100 * search.goal.chance, color=INK, linestyle="--", linewidth=0.8, label="goal")
     axes.set_xlabel(f"Cost of the whole programme ({words}{search.goal.currency})")
-    axes.set_ylabel(f"Estimates within {search.goal.within:.0%} of the truth (%)")
-    figure.legend(loc="outside lower center", ncols=3)
+    axes.set_ylabel(f"Estimates within {_percent(search.goal.within)} of the truth (%)")
+    figure.legend(loc="outside lower center", ncols=4)
     return figure
 
 
-def _share(chance: Measure) -> str:
-    return f"{chance.value:.1%} ± {200 * chance.se:.1f}"
+def _achieved(design: Design, kind: str = "") -> str:
+    trial = design.worst
+    value, _, lower, upper = trial.chance
+    where = f" in its worst world, '{trial.world}'" if design.trials[1:] else ""
+    limits = f"{CONFIDENCE:.0%} limits {100 * lower:.1f} to {100 * upper:.1f}"
+    return f"{value:.1%} of {trial.replicates:,} {kind}replicates ({limits}){where}"
 
 
-def _clears(design: Design, search: Search) -> bool:
-    """Return whether it meets the goal by more than Monte Carlo error."""
-    return design.supplied and design.chance.value - 2 * design.chance.se >= search.goal.chance
+def _evidence(search: Search, design: Design, subject: str = "It") -> str:
+    """Say how a design did in the search and, if it was run there, on the fresh seed."""
+    words = f"{subject} was near enough in {_achieved(design)}."
+    if fresh := search.fresh(design):
+        words += f" Checked again, it was so in {_achieved(fresh, 'fresh ')}."
+        if design.standing is Standing.MEETS and fresh.standing is Standing.IN_DOUBT:
+            below = fresh.worst.chance.value < search.goal.chance
+            words += " That is short of the goal by less than its Monte Carlo error." * below
+    return words
 
 
 def _choice(search: Search) -> Iterator[str]:
-    goal, count = search.goal, search.results.replicates_in(FRESH)
-    aim = f"within {goal.within:.0%} of the truth {goal.chance:.0%} of the time"
-    aim += f", in each of {len(search.worlds)} worlds" if search.worlds[1:] else ""
-
-    def on_fresh_seed(fresh: Design) -> str:
-        where = f" in its worst world, '{fresh.worst_world}'" if search.worlds[1:] else ""
-        return f"On {count:,} fresh replicates it achieved {_share(fresh.chance)}{where}."
-
-    if search.chosen:
-        design, fresh = search.chosen
-        yield f"The cheapest design that meets the goal has {search.offer(design)}."
-        doubtful = not _clears(fresh, search)
-        doubt = " That is within Monte Carlo error of the goal, so it has no margin." * doubtful
-        yield f"The goal is to be {aim}. {on_fresh_seed(fresh)}{doubt}"
-        safer = (d for d in search.designs if d.cost > design.cost and _clears(d, search))
-        if doubtful and (safe := next(safer, None)):
-            yield f"For a margin, buy {search.offer(safe)}. The search gave {_share(safe.chance)}."
-    elif not any(each.supplied for each in search.designs):
-        yield "No design meets the goal: the fishery cannot supply the fish for any of them."
-    elif any(each.meets(goal) for each in search.designs):
-        yield f"No design could be confirmed to be {aim}. Add replicates, or larger designs."
+    goal, chosen, best, worlds = search.goal, search.chosen, search.best, len(search.worlds)
+    aim = f"within {_percent(goal.within)} of the truth {_percent(goal.chance)} of the time"
+    aim += f", in each of {worlds} worlds" if worlds > 1 else ""
+    if chosen:
+        fresh = search.fresh(chosen)
+        if fresh and fresh.standing is Standing.FALLS_SHORT:
+            yield (
+                f"It is too close to call. The search chose {_offer(search, chosen)}, but fresh "
+                "replicates do not bear that out. Run it again with another --seed."
+            )
+        elif search.in_doubt:
+            yield (
+                "It is too close to call which design is the cheapest. The cheapest that clearly "
+                f"meets the goal has {_offer(search, chosen)}. One at "
+                f"{_money(search, search.in_doubt[0].cost)} may be enough."
+            )
+        else:
+            yield f"The cheapest design that meets the goal has {_offer(search, chosen)}."
+        yield f"The goal is an estimate {aim}. {_evidence(search, chosen, 'This design')}"
+    elif search.in_doubt:
+        yield f"It is too close to call whether any design gives an estimate {aim}."
+    elif not best:
+        yield "No design meets the goal: each has a fleet that catches too few fish for its tags."
     else:
-        best = frontier(search.designs)[-1]
-        yield f"None of the {plural(len(search.designs), 'design')} is {aim}."
-        checks = [on_fresh_seed(fresh) for design, fresh in search.tried if design == best]
-        yield " ".join([f"The best has {search.offer(best)}.", *checks])
-    for design, fresh in search.tried:
-        if design.meets(goal) and not fresh.meets(goal):
-            yield f"The search favoured {search.offer(design)}, in error. {on_fresh_seed(fresh)}"
+        count = len(search.designs)
+        subject = f"None of the {count:,} designs is" if count > 1 else "The design is not"
+        yield f"{subject} {'both able to use its tags and ' * search.any_unsupplied}{aim}."
+        yield f"The best in the search has {_offer(search, best)}. {_evidence(search, best)}"
 
 
-def _limits(search: Search) -> Iterator[str]:
-    goal, results = search.goal, search.results
-    if short := [each for each in search.designs if not each.supplied]:
-        worst = min(short, key=lambda each: each.supply)
+def _doubts(search: Search) -> Iterator[str]:
+    for design in search.in_doubt[:_MOST_NAMED]:
+        words = f"The design with {_offer(search, design)}, may or may not meet the goal."
+        words += f" {_evidence(search, design)}"
+        if design.supply is Standing.IN_DOUBT:
+            trial = design.best_supplied
+            words += (
+                f" '{trial.short_fleet}' uses {with_se(trial.supply.measure, '.1%')} of its tags, "
+                f"and must use {LEAST_SUPPLY:.0%}."
+            )
+        yield words
+    if search.in_doubt:
+        more = len(search.in_doubt[_MOST_NAMED:])
         yield (
-            f"The fishery cannot supply enough fish for {plural(len(short), 'design')}, which are "
-            f"ruled out. With {search.name(worst)}, '{worst.short_fleet}' uses only "
-            f"{worst.supply:.0%} of its tags."
+            f"The tables show {more:,} more that cannot be ruled out. "
+            * bool(more)
+            + "More replicates may settle it: raise `goal.most_replicates`, and run the study "
+            "again with the same --output."
         )
-    for world in search.worlds if search.worlds[1:] and not search.chosen else ():
-        best = frontier(search.in_world(world))[-1:]
-        if best and not best[0].meets(goal):
-            number = best[0].conditions[search.worlds.index(world)]
-            block = results.block(ESTIMATES + goal.estimator, number)
-            if block and len(block.answerable) == 1:
-                did = results.measures(goal.estimator, number, question=block.answerable[0])
-                bias = did["relative_bias"].value
-                if abs(bias) > goal.within / 2:
-                    yield (
-                        f"In the world '{world}' the estimate is biased by {bias:+.0%}. More data "
-                        "will not remove such a bias: rule that world out, or correct for it."
-                    )
+    if chosen := search.chosen:
+        after = search.designs[search.designs.index(chosen) + 1 :]
+        ties = [d for d in after if d.cost == chosen.cost and d.standing != Standing.FALLS_SHORT]
+        if ties:
+            yield (
+                f"The same money buys {plural(len(ties), 'other design')} that cannot be ruled "
+                f"out, such as {search.name(ties[0])}. Check that every factor has its cost."
+            )
+
+
+def _edges(search: Search) -> Iterator[str]:
+    if search.best and (edges := search.edges(search.best)):
+        subject = "The design that did best"
+        hope = "A better one"
+        if search.chosen:
+            subject, hope = f"The design at {_money(search, search.chosen.cost)}", "A cheaper one"
+        yield (
+            f"{subject} lies on the edge of what was searched: nothing was tried "
+            f"{', or '.join(edges)}. {hope} may lie beyond."
+        )
+
+
+def _supply(search: Search) -> Iterator[str]:
+    if short := [each for each in search.designs if each.supply is Standing.FALLS_SHORT]:
+        worst = min(short, key=lambda each: each.best_supplied.supply.value)
+        yield (
+            f"The fishery cannot supply enough fish to tag for {plural(len(short), 'design')}, "
+            f"now ruled out. With {search.name(worst)}, '{worst.best_supplied.short_fleet}' uses "
+            f"only {worst.best_supplied.supply.value:.0%} of its tags."
+        )
+    if search.chosen:
+        trial = min(search.chosen.trials, key=lambda trial: trial.supply.value)
+        if trial.supply.against(LEAST_SUPPLY) is Standing.FALLS_SHORT:
+            yield (
+                f"In the world '{trial.world}', '{trial.short_fleet}' finds fish for only "
+                f"{trial.supply.value:.0%} of its tags, on average. The figures allow for that, "
+                "and the cost is for all of the tags."
+            )
+
+
+def _biases(search: Search) -> Iterator[str]:
+    """Name each world in which no design will do, with a bias that is clearly much of the cause."""
+    goal, results = search.goal, search.results
+    for index, world in enumerate(search.worlds):
+        chosen, in_doubt, best = outcome_of(search.in_world(index))
+        if chosen or in_doubt or not best:
+            continue
+        number = best.conditions[0]
+        block = results.block(ESTIMATES + goal.estimator, number)
+        asked = [q for q in block.answerable if goal.question in (None, q)] if block else []
+        if len(asked) == 1:
+            bias = results.measures(goal.estimator, number, question=asked[0])["relative_bias"]
+            if abs(bias.value) - 3 * bias.se > goal.within / 2:
+                where = f"In the world '{world}' the" if search.worlds[1:] else "The"
+                yield (
+                    f"{where} estimate is biased by {bias.value:+.0%} (SE {100 * bias.se:.1f}), "
+                    f"even with {search.name(best)}. That alone takes up more than half of the "
+                    f"{_percent(goal.within)} that the goal allows."
+                )
 
 
 def _of_choice(search: Search) -> list[Table]:
-    if not (pair := search.chosen or next(reversed(search.tried), None)):
+    if not (design := search.best):
         return []
-    (design, fresh), study = pair, search.results.study
+    fresh = search.fresh(design)
     rows = [
-        [world, with_se(design.chances[world], ".1%"), with_se(fresh.chances[world], ".1%")]
-        for world in search.worlds
+        [
+            trial.world,
+            f"{trial.replicates:,}",
+            with_se(trial.chance.measure, ".1%"),
+            with_se(fresh.trials[index].chance.measure, ".1%") if fresh else NO_VALUE,
+        ]
+        for index, trial in enumerate(design.trials)
     ]
     costs = max((search.results.conditions[n].costs for n in design.conditions), key=sum)
     items = [
-        [cost.name, f"{search.money(cost.price)} a {cost.per}", search.money(amount)]
-        for cost, amount in zip(study.costs, costs, strict=True)
+        [
+            cost.name,
+            f"{_money(search, cost.price)} a {cost.per}"
+            + f", times {cost.times}" * bool(cost.times),
+            _money(search, amount),
+        ]
+        for cost, amount in zip(search.results.study.costs, costs, strict=True)
     ]
-    items.append(["Total", "", search.money(design.cost)])
-    note = "The search favours lucky designs, so trust the fresh seed. SEs are in brackets."
+    items.append(["Total", "", _money(search, design.cost)])
+    title = (
+        f"Estimates within {_percent(search.goal.within)} of the truth, with {search.name(design)}"
+    )
+    note = "Monte Carlo SEs are in brackets. The fresh replicates had no part in the choice."
     return [
-        Table(
-            f"Near enough, with {search.name(design)}",
-            ["World", "Search", "Fresh seed"],
-            rows,
-            note,
-        ),
+        Table(title, ["World", "Replicates", "In the search", "In fresh replicates"], rows, note),
         Table("What that costs", ["Item", "Price", "Cost"], items),
     ]
 
 
 def _by_world(search: Search) -> Table:
     rows = []
-    for world in search.worlds:
-        ranked = search.in_world(world)
-        best = next((each for each in ranked if each.meets(search.goal)), None)
-        cells = [search.name(best), search.money(best.cost)] if best else ["none", NO_VALUE]
-        shown = [best] if best else frontier(ranked)[-1:]
-        rows.append([world, *cells, with_se(shown[0].chance, ".1%") if shown else NO_VALUE])
-    header = ["World", "Cheapest design", "Cost", "Near enough"]
-    note = "From the search, unconfirmed. Where none will do, the figure is that of the best."
+    for index, world in enumerate(search.worlds):
+        chosen, in_doubt, best = outcome_of(search.in_world(index))
+        shown = [(each, _CLOSE) for each in in_doubt[:1]] + ([(chosen, _MEETS)] if chosen else [])
+        for design, verdict in shown or ([(best, "none meets it")] if best else []):
+            cost, chance = _money(search, design.cost), with_se(design.worst.chance.measure, ".1%")
+            rows.append([f"{world}: {search.name(design)}", cost, chance, verdict])
+    note = (
+        "For each world, the cheapest design that is not ruled out and the cheapest that clearly "
+        "meets the goal. Where all are ruled out, the one that did best."
+    )
+    header = ["World and design", "Cost", "Near enough", "Verdict"]
     return Table("If only one world mattered", header, rows, note)
 
 
-def _listed(search: Search, title: str, found: list[Design], note: str) -> Table:
+def _listed(search: Search, title: str, found: list[Design], note: str, *, brief: bool) -> Table:
+    several, tags = len(search.worlds) > 1, any(d.best_supplied.short_fleet for d in found)
     rows = [
         [
             search.name(each),
-            search.money(each.cost),
-            with_se(each.chance, ".1%"),
-            each.worst_world,
-            f"{each.supply:.0%}" if each.short_fleet else NO_VALUE,
+            _money(search, each.cost),
+            with_se(each.worst.chance.measure, ".1%"),
+            f"{each.worst.replicates:,}",
+            *[each.worst.world] * (several and not brief),
+            *[f"{each.best_supplied.supply.value:.0%}"] * (tags and not brief),
+            _verdict(search, each),
         ]
         for each in found[:_MOST_ROWS]
     ]
     note += f" Only the cheapest {_MOST_ROWS} are listed." * (len(found) > _MOST_ROWS)
-    header = ["Design", "Cost", "Near enough", "Worst world", "Tags used"]
-    return Table(title, header, rows, note, brief=False)
+    further = [] if brief else ["Worst world"] * several + ["Tags used"] * tags
+    header = ["Design", "Cost", "Near enough", "Replicates", *further, "Verdict"]
+    return Table(title, header, rows, note, brief)
 
 
 def findings(results: StudyResults) -> Findings:
     search = Search(results)
     caption = (
-        "What money buys. Thin lines are the best designs for each world alone. The heavy line "
-        "is the best when each design is judged by its worst world."
+        f"What money buys. Each mark is a design{' in its worst world' * bool(search.worlds[1:])}, "
+        f"with its {CONFIDENCE:.0%} limits. Long bars are designs that needed few replicates: they "
+        "clearly fall short, or cost no less than one that clearly meets the goal."
     )
-    supply = f"A design is ruled out if any fleet uses under {LEAST_SUPPLY:.0%} of its tags."
+    close = [*search.in_doubt, *([search.chosen] if search.chosen else [])]
+    note = (
+        f"A design is ruled out if a fleet uses under {LEAST_SUPPLY:.0%} of its tags even in the "
+        "best world. One that costs no less than the chosen design is not pursued."
+    )
     tables = [
         *_of_choice(search),
+        *([_listed(search, "The close designs", close, "", brief=True)] if close[1:] else []),
         *([_by_world(search)] if search.worlds[1:] else []),
-        _listed(search, "The frontier", frontier(search.designs), "Each beats all cheaper ones."),
-        _listed(search, "Every design", search.designs, supply),
+        _listed(search, "Every design", search.designs, note, brief=False),
     ]
-    picture = Picture(partial(plot_frontier, results), caption)
-    return Findings([*_choice(search), *_limits(search)], [picture], tables)
+    verdicts = [v for say in (_choice, _doubts, _biases, _edges, _supply) for v in say(search)]
+    return Findings(verdicts, [Picture(partial(plot_frontier, results), caption)], tables)

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator
 
+from abm.experiments.archive.layout import ESTIMATES
 from abm.experiments.archive.summaries import StudyResults
+from abm.experiments.running.resuming import corrections_since
 from abm.experiments.running.run import largest_se
 from abm.pages import factors, search, stress
 from abm.pages.parts import Findings
@@ -12,26 +14,35 @@ from abm.pages.parts import Findings
 def _stopping(results: StudyResults) -> list[str]:
     if not (until := results.study.until):
         return []
-    count, what = results.replicates, until.measure.replace("_", " ")
+    count, what = min(results.replicate_counts()), until.measure.replace("_", " ")
+    what += f" for `{results.headline.removeprefix(ESTIMATES)}`"
     worst = largest_se(results, results.study, results.headline, len(results.conditions), count)
     if worst <= until.se:
-        return [f"{count:,} replicates brought the Monte Carlo SE of {what} within {until.se:g}."]
+        return [f"With {count:,} replicates, no Monte Carlo SE of {what} is above {until.se:g}."]
     if math.isfinite(worst):
-        fix = f"its Monte Carlo SE is still {worst:.2g}. Raise `until.most_replicates`"
+        fix = f"its largest Monte Carlo SE is still {worst:.2g}. Raise `until.most_replicates`"
     else:
         fix = "some condition gives it no Monte Carlo SE. Watch another measure"
-    return [f"After {count:,} replicates, {what} missed its target of {until.se:g}: {fix}."]
+    return [f"After {count:,} replicates, {what} is not known to an SE of {until.se:g}: {fix}."]
+
+
+def _outdated(results: StudyResults) -> list[str]:
+    if not (reasons := corrections_since(results.origin, results.conditions)):
+        return []
+    head = "These results come from rules that have since been corrected, so run the study again."
+    return [" ".join([head, *reasons])]
 
 
 def findings(results: StudyResults) -> Findings:
     results.require_finished()
     topic = stress if results.study.stress else search if results.study.goal else factors
     with results.opened():
-        return topic.findings(results) + Findings(_stopping(results))
+        return topic.findings(results) + Findings(_stopping(results) + _outdated(results))
 
 
 def setting(results: StudyResults) -> Iterator[str]:
-    yield "All conditions share their random numbers, so differences between them are paired."
+    if results.conditions[1:]:
+        yield "All conditions share their random numbers, so differences between them are paired."
     if results.study.stress:
         yield "How far each assumption is broken is itself assumed, and is not a measurement."
     for world in results.study.worlds:

@@ -41,7 +41,7 @@ class Format(NamedTuple):
 
 
 RUN = Format("steelhead-abm results", 1, "run", "abm.Results")
-STUDY = Format("steelhead-abm study", 1, "study", "abm.StudyResults, or `steelhead replay`")
+STUDY = Format("steelhead-abm study", 2, "study", "abm.StudyResults, or `steelhead replay`")
 FORMATS = {each.name: each for each in (RUN, STUDY)}
 
 

@@ -9,6 +9,7 @@ from abm.errors import InputError
 from abm.experiments.archive.layout import FRESH, MAIN, fresh_seed
 from abm.experiments.archive.summaries import StudyResults
 from abm.experiments.recording import whole_number
+from abm.experiments.running.resuming import corrections_since
 from abm.results import Results
 from abm.results.hdf5 import STUDY, format_of
 from abm.scenario import loads
@@ -37,9 +38,14 @@ def replay(
     results = results if isinstance(results, StudyResults) else StudyResults(results)
     results.require_finished()
     number, stage = results.number_of(condition), FRESH if confirmation else MAIN
-    if not results.block("totals/run_size", number, range(1), stage=stage):
+    if not (count := results.replicate_counts(stage)[number]):
         raise InputError(f"{results.name}: condition {number} was not run on a fresh seed.")
-    replicate = whole_number("replicate", replicate, 0, results.replicates_in(stage) - 1)
+    replicate = whole_number("replicate", replicate, 0, count - 1)
+    if reasons := corrections_since(results.origin, [results.conditions[number]]):
+        raise InputError(
+            f"{results.name}: it was run under rules that have been corrected. {' '.join(reasons)} "
+            f"Run the study again, or replay it with {results.provenance['versions']}."
+        )
     if (own := results.provenance.get("own model")) and model is None:
         raise InputError(
             f"{results.name}: this study ran the model {own.partition(',')[0]}. Replay it from "

@@ -44,7 +44,8 @@ def load_study(
 ) -> Study:
     """Read a study from a path, a shipped name or a mapping of its keys.
 
-    Giving `replicates` fixes their number, in place of any `until`.
+    Giving `replicates` fixes their number, in place of any `until`. A design search starts from
+    that number, and adds more where the answer is in doubt.
     """
     folder = Path()
     if isinstance(study, Study):

@@ -86,14 +86,19 @@ def test_a_cluster_gives_the_same_file_though_a_worker_is_killed(whole, tmp_path
             abm.run_study(LONG, output=tmp_path / "study.h5", scheduler=address, progress=counter)
             assert sorted(worker.poll() is None for worker in workers) == [False, True]
             own = {"mine": abm.Estimator(lambda seen: seen["tagged"].sum(), truth="totals/catch")}
+            race = small(
+                goal={"estimator": "chapman", "confirm_replicates": 20},
+                costs=[{"name": "tags", "price": 1, "per": "tag"}],
+            )
             there, here = (
-                abm.run_study(small(), estimators=own, scheduler=where) for where in (address, None)
+                abm.run_study(race, estimators=own, scheduler=where) for where in (address, None)
             )
         finally:
             for worker in workers:
                 worker.kill()
                 worker.wait()
     assert_same_files(whole, tmp_path / "study.h5")
+    assert there.replicates > 20
     assert there.summary().equals(here.summary())
 
 

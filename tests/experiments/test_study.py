@@ -7,6 +7,7 @@ import xarray
 
 import abm
 from abm.experiments.study.conditions import combinations
+from abm.pages.study import findings
 from abm.report import write_study_report
 from tests.experiments.studies import small
 from tests.support import assert_mean
@@ -60,6 +61,28 @@ def test_it_runs_until_the_target_se_and_no_further_than_allowed():
     results = abm.run_study(small(until={"se": 0.01}))
     assert 0.007 < results.summary()["relative_bias_mcse"].max() <= 0.01
     assert abm.run_study(small(until={"se": 1e-4, "most_replicates": 50})).replicates == 50
+
+
+def test_a_report_names_a_difference_only_if_it_is_beyond_chance():
+    def bias(key, values, seed=1):
+        study = small(factors=[{"name": "x", "key": key, "values": values}])
+        return findings(abm.run_study(study, seed=seed)).verdicts[0]
+
+    # A stock's name changes its luck and nothing else, so 1 report in 20 should see a difference.
+    idle = [bias("stocks.summer.name", list("abc"), seed) for seed in range(6)]
+    assert sum("do not clearly differ" in verdict for verdict in idle) >= 4
+    assert bias("tags.floy.shedding", [0.6, 0]).endswith("with x = 0.6.")  # lost tags add fish
+
+
+def test_a_sample_names_only_the_factors_that_matter():
+    factors = [
+        {"name": "shedding", "key": "tags.floy.shedding", "low": 0, "high": 0.7},
+        {"name": "idle", "key": "tags.acoustic.failure", "low": 0, "high": 0.5},
+    ]
+    results = abm.run_study(small(factors=factors, sampling="sobol", samples=8))
+    verdicts = " ".join(findings(results).verdicts)
+    assert "rises with 'shedding'" in verdicts
+    assert "no clear trend with 'idle'" in verdicts
 
 
 def test_a_nested_key_changes_only_itself():
@@ -127,6 +150,8 @@ def test_a_replay_has_the_events_behind_the_study_s_numbers():
         ({"factors": [{"key": "fish.sped.cv", "values": [1]}]}, "Did you mean 'speed'"),
         ({"factors": [{"key": "seasons", "values": [1, 0]}]}, r"too small.*In: seasons = 0"),
         ({"factors": [{"key": "seasons", "low": 1, "high": 2}]}, "a grid needs `values`"),
+        ({"factors": [{"key": ["seasons", "days"], "options": {"a": [1]}}]}, "one value for each"),
+        ({"costs": [{"name": "x", "price": 1, "per": "tags"}]}, "Did you mean 'tag'"),
         ({"sampling": "sobol", "samples": 10}, "Use 8 or 16"),
         ({"worlds": [{"name": "w", "set": {"test_fishery.catch_share": 1}}]}, "would undo"),
         ({"stress_worlds": ["sheding"]}, "Did you mean 'tag shedding'"),
@@ -147,7 +172,7 @@ def test_the_file_has_labelled_dimensions_and_its_provenance(tmp_path):
     abm.run_study(small(), seed=5, output=(path := tmp_path / "study.h5"))
     with xarray.open_datatree(path, engine="h5netcdf") as tree:
         assert tree["estimates/chapman/estimate"].sel(condition="net = 0.4").dims == ("replicate",)
-        assert (tree.attrs["seed"], tree.attrs["format_version"]) == (5, 1)
+        assert (tree.attrs["seed"], tree.attrs["format_version"]) == (5, 2)
         assert "numba" in tree.attrs["versions"]
     assert abm.StudyResults(path).scenario.run_size == 400
     with h5py.File(path, "r+") as file:

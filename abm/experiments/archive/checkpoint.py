@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from abm.errors import InputError
-from abm.experiments.archive.layout import MAIN, Block
+from abm.experiments.archive.layout import MAIN, Block, Origin
 
 _TABLES = """
     CREATE TABLE IF NOT EXISTS identity (json TEXT);
@@ -35,14 +35,14 @@ class Checkpoint:
         return self._database.execute(query, values)
 
     @property
-    def identity(self) -> dict[str, str] | None:
+    def origin(self) -> Origin | None:
         """What study these batches belong to. None until it is safe to add any."""
         row = self._rows("SELECT json FROM identity").fetchone()
-        return json.loads(row[0]) if row else None
+        return Origin.from_json(row[0]) if row else None
 
-    def begin(self, identity: Mapping[str, str]) -> None:
+    def begin(self, origin: Origin) -> None:
         with self._database:
-            self._rows("INSERT INTO identity VALUES (?)", json.dumps(identity))
+            self._rows("INSERT INTO identity VALUES (?)", origin.to_json())
 
     def clear(self) -> None:
         with self._database:
@@ -61,9 +61,12 @@ class Checkpoint:
                     self._rows("INSERT OR IGNORE INTO layouts VALUES (?, ?, ?, ?)", *key, layout)
                     self._rows("INSERT INTO blocks VALUES (?, ?, ?, ?, ?, ?)", *key, *ends, data)
 
-    def held(self, stage: str = MAIN) -> int:
-        """Return how far the furthest condition has got."""
-        return self._rows("SELECT max(stop) FROM batches WHERE stage = ?", stage).fetchone()[0] or 0
+    def held(self, stage: str = MAIN, condition: int | None = None) -> int:
+        """Return how far a condition has got, or else the furthest."""
+        query = "SELECT max(stop) FROM batches WHERE stage = ?"
+        if condition is None:
+            return self._rows(query, stage).fetchone()[0] or 0
+        return self._rows(f"{query} AND condition = ?", stage, condition).fetchone()[0] or 0
 
     def gaps(self, stage: str, condition: int, count: int) -> tuple[range, ...]:
         """Return those of the first `count` replicates that are still to be run."""
@@ -89,7 +92,7 @@ class Checkpoint:
         key, where = (stage, path, condition), "WHERE stage = ? AND path = ? AND condition = ?"
         if not (layout := self._rows(f"SELECT json FROM layouts {where}", *key).fetchone()):
             return None
-        span = range(self.held(stage)) if replicates is None else replicates
+        span = range(self.held(stage, condition)) if replicates is None else replicates
         block = _blank(json.loads(layout[0]), len(span))
         query = f"SELECT first, stop, data FROM blocks {where} AND first < ? AND stop > ?"
         for first, stop, data in self._rows(query, *key, span.stop, span.start):
@@ -126,7 +129,7 @@ def checkpoint_for(output: Path | None) -> Iterator[Checkpoint]:
                 yield checkpoint
                 spent = True
             except Exception:
-                spent = checkpoint.identity is None
+                spent = checkpoint.origin is None
                 raise
     except sqlite3.DatabaseError as error:
         if error.sqlite_errorname.startswith("SQLITE_BUSY"):

@@ -1,5 +1,6 @@
 """The one shape in which a study holds all that it measures."""
 
+import json
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -17,6 +18,10 @@ PARTS = {
     "upper": "Upper 95% limit",
     "status": "Status",
 }
+
+# Raise the revision whenever a rule is corrected. The first release recorded none.
+FIRST_RULES, RULES_REVISION = 1, 2
+_RELEASE, _RULES = "steelhead-abm", "rules revision"
 
 
 class Block(NamedTuple):
@@ -52,6 +57,28 @@ class Store(Protocol):
         self, path: str, condition: int, replicates: range | None = None, *, stage: str = MAIN
     ) -> Block | None:
         """Return the replicates asked for, or else all. None if the condition has no such thing."""
+
+
+class Origin(NamedTuple):
+    """Which study some numbers belong to, and what made them."""
+
+    identity: dict[str, str]  # all that the user chose and that its results depend on
+    release: str
+    rules_revision: int = RULES_REVISION
+
+    def to_json(self) -> str:
+        return json.dumps(self.identity | {_RELEASE: self.release, _RULES: self.rules_revision})
+
+    @classmethod
+    def from_json(cls, text: str) -> "Origin":
+        keys = json.loads(text)
+        release, revision = keys.pop(_RELEASE, ""), keys.pop(_RULES, FIRST_RULES)
+        return cls(keys, release, revision)
+
+
+def counts_path(stage: str) -> str:
+    """Return where a file says how many replicates of a stage each condition has."""
+    return f"conditions/{stage.replace('/', '_')}replicates"
 
 
 def fresh_seed(seed: int) -> int:

@@ -1,6 +1,6 @@
 """Read a study's file. Its numbers need nothing but the file, whatever release wrote it."""
 
-import json
+import math
 import tomllib
 from functools import cached_property
 
@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from abm.errors import InputError, suggest
-from abm.experiments.archive.layout import ESTIMATES, MAIN, PARTS, Block
+from abm.experiments.archive.layout import ESTIMATES, MAIN, PARTS, Block, Origin, counts_path
 from abm.experiments.study.conditions import Condition
 from abm.experiments.study.keys import Questions
 from abm.results.hdf5 import STUDY, Stored, datasets_in
@@ -24,13 +24,21 @@ class StudyArchive(Stored):
     def _describe(self, file: h5py.File) -> None:
         about = file["study"].attrs
         self.toml: str = about["toml"]
-        self.identity: dict[str, str] = json.loads(about["identity"])
+        self.origin = Origin.from_json(about["identity"])
+        self.identity = self.origin.identity
+        self._counts: dict[str, list[int]] = {}  # by stage
         self.headline: str = about["headline"]
         self.replicates = self.replicates_in(MAIN)
 
     def __repr__(self) -> str:
-        size = f"{len(self.conditions):,} conditions of {self.replicates:,} replicates"
-        return f"<StudyResults of {self.provenance['title']!r}: {size}>"
+        return f"<StudyResults of {self.provenance['title']!r}: {self.extent}>"
+
+    @property
+    def extent(self) -> str:
+        """Its size in words. `replicates` is the most that any condition has."""
+        conditions, fewest = len(self.conditions), min(self.replicate_counts())
+        span = f"{fewest:,} to " * (fewest < self.replicates) + f"{self.replicates:,}"
+        return f"{conditions:,} condition{'s' * (conditions > 1)} of {span} replicates"
 
     def require_finished(self) -> None:
         if not self.replicates:
@@ -42,6 +50,19 @@ class StudyArchive(Stored):
     def replicates_in(self, stage: str) -> int:
         with self.opened() as file:
             return len(file.get(f"{stage}replicate".replace("/", "_"), ()))
+
+    def replicate_counts(self, stage: str = MAIN) -> list[int]:
+        """Return each condition's number of replicates. They differ only in a design search."""
+        if stage not in self._counts:
+            with self.opened() as file:
+                if counts_path(stage) in file:
+                    counts = self[counts_path(stage)]
+                else:  # format 1 gave the same number to every condition that was run
+                    cases = file.get(f"{stage}cases/totals/run_size")
+                    run = np.zeros(len(file["condition"])) if cases is None else cases[()]
+                    counts = np.where(run > 0, self.replicates_in(stage), 0)
+            self._counts[stage] = counts.tolist()
+        return list(self._counts[stage])
 
     def paths(self, stage: str = MAIN) -> list[str]:
         """Return the paths of the estimators and outputs."""
@@ -94,9 +115,12 @@ class StudyArchive(Stored):
             labels = index.dims[1][0].asstr()[()] if index.ndim > 1 else np.array([""])
             group = file[stage + path]
             parts = [group[part] for part in PARTS] if path.startswith(ESTIMATES) else [group]
-            rows = slice(None) if replicates is None else slice(replicates.start, replicates.stop)
+            count = self.replicate_counts(stage)[condition]
+            span = range(count) if replicates is None else replicates
+            rows = slice(min(span.start, count), min(span.stop, count))
+            width = math.prod(parts[0].shape[2:]) // len(labels)
             values = np.stack([part[rows, condition] for part in parts], axis=-1)
-            values = values.reshape(len(values), len(labels), -1, len(parts))
+            values = values.reshape(len(values), len(labels), width, len(parts))
             about, has = parts[0].attrs, cases > 0
             questions = tuple(labels[has].tolist())
             held, of_sample = values[:, has, : max(cases)], bool(index.attrs["of_sample"])

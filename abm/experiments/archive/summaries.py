@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from abm.errors import InputError, suggest
+from abm.estimators.result import floats
 from abm.experiments.archive.layout import ESTIMATES
 from abm.experiments.archive.reader import StudyArchive
 from abm.measures.cases import Cases, Ratio, measures, paired_difference, ratios
@@ -36,6 +37,13 @@ def _columns(found: Mapping[str, Measure]) -> dict[str, float]:
         for name, measure in found.items()
         for column, value in zip((name, f"{name}_mcse"), measure, strict=True)
     }
+
+
+def _paired(one: Cases, other: Cases, **settings: float) -> list[dict[str, Ratio]]:
+    """Return the measures of two conditions over the replicates that both have."""
+    pair = [floats(*cases) for cases in (one, other)]
+    shared = min(len(parts[0]) for parts in pair)
+    return [ratios(Cases(*(part[:shared] for part in parts)), **settings) for parts in pair]
 
 
 def _frame(results: StudyArchive, rows: list[dict[str, Any]]) -> "pd.DataFrame":
@@ -91,10 +99,8 @@ class StudyResults(StudyArchive):
         question: str | None = None,
     ) -> Measure:
         """Return a measure in one condition less that in another, with the SE of the pairs."""
-        one, other = (
-            ratios(self.cases(name, each, question=question), **self.settings_for(name))
-            for each in (condition, baseline)
-        )
+        pair = (self.cases(name, each, question=question) for each in (condition, baseline))
+        one, other = _paired(*pair, **self.settings_for(name))
         if measure not in one:
             raise InputError(f"measure: '{measure}' cannot be paired. {suggest(measure, one)}")
         return paired_difference(one[measure], other[measure])
@@ -111,14 +117,15 @@ class StudyResults(StudyArchive):
 
     def outputs(self) -> "pd.DataFrame":
         """Return each output's mean in each condition, and its paired change from the first."""
-        rows, baselines, last = [], dict[str, Ratio](), ""
+        rows, baselines, last = [], dict[str, Cases](), ""
         for path, number, question, cases in _questions(self, estimators=False):
             mean, values = ratios(cases)["mean"], np.asarray(cases.estimate)
             baselines, last = baselines if path == last else {}, path
+            one, first = _paired(cases, baselines.setdefault(question, cases))
             found = {
                 "mean": ratio_of(*mean),
                 "sd": sd_of(values, np.isfinite(values)),
-                "change": paired_difference(mean, baselines.setdefault(question, mean)),
+                "change": paired_difference(one["mean"], first["mean"]),
             }
             rows.append(
                 {"condition": number, "output": path, "question": question} | _columns(found)

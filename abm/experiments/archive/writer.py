@@ -1,8 +1,7 @@
 """Write a study's HDF5 file from its checkpoint, a slab at a time."""
 
-import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -10,7 +9,7 @@ import h5py
 import numpy as np
 
 from abm.experiments.archive.checkpoint import Checkpoint
-from abm.experiments.archive.layout import ESTIMATES, PARTS, Block, fresh_seed
+from abm.experiments.archive.layout import ESTIMATES, PARTS, Block, Origin, counts_path, fresh_seed
 from abm.experiments.hooks import Hooks
 from abm.experiments.scoring import STATUSES
 from abm.experiments.study.conditions import Condition
@@ -26,7 +25,7 @@ class Heading(NamedTuple):
     conditions: list[Condition]
     hooks: Hooks
     headline: str
-    identity: Mapping[str, str]
+    origin: Origin
 
 
 def _conditions(file: h5py.File, heading: Heading) -> None:
@@ -59,7 +58,7 @@ def _quantity(
     """Write an estimator or output. What a condition lacks is NaN, and `cases` says what it has."""
     name = (stage + path.removeprefix(ESTIMATES)).replace("/", "_")
     replicate = f"{stage}replicate".replace("/", "_")
-    count, about = len(file[replicate]), next(iter(layouts.values()))
+    counts, about = file[counts_path(stage)][()].tolist(), next(iter(layouts.values()))
     questions = list(dict.fromkeys(q for block in layouts.values() for q in block.questions))
     cases = max(block.values.shape[2] for block in layouts.values())
     asked = [hdf5.add_dimension(file, f"{name}_question", questions)] if questions != [""] else []
@@ -68,7 +67,7 @@ def _quantity(
         *([hdf5.add_dimension(file, f"{name}_case", np.arange(cases))] if cases > 1 else []),
     ]
     rest = tuple(len(file[each]) for each in further)
-    rows = min(count, max(1, hdf5.CHUNK_VALUES // math.prod(rest)))
+    rows = min(max(counts), max(1, hdf5.CHUNK_VALUES // math.prod(rest)))
 
     datasets = []
     for part, meaning in PARTS.items() if path.startswith(ESTIMATES) else [("", "")]:
@@ -92,8 +91,8 @@ def _quantity(
     for condition, layout in layouts.items():
         places = [questions.index(question) for question in layout.questions]
         held[condition, places] = own = layout.values.shape[2]
-        for first in range(0, count, rows):
-            span = range(first, min(first + rows, count))
+        for first in range(0, counts[condition], rows):
+            span = range(first, min(first + rows, counts[condition]))
             slab = np.full((len(span), len(questions), cases, len(datasets)), np.nan)
             slab[..., 5:] = -1
             if block := checkpoint.block(path, condition, span, stage=stage):
@@ -107,20 +106,25 @@ def _quantity(
 
 
 def write_study(
-    target: Path | IO[bytes], heading: Heading, checkpoint: Checkpoint, stages: Mapping[str, int]
+    target: Path | IO[bytes],
+    heading: Heading,
+    checkpoint: Checkpoint,
+    stages: Mapping[str, Sequence[int]],
 ) -> None:
-    """Write this many replicates of each stage. With no stages, the file only describes a study."""
+    """Write each stage's replicates, so many by condition. With none, it only describes a study."""
     study, model = heading.study, heading.hooks.model
     about = {"title": study.name, "seed": study.seed, "engine": "mesa" if model else "compiled"}
+    about |= {"rules_revision": heading.origin.rules_revision}
     about |= {"confirmation_seed": fresh_seed(study.seed)} if study.goal else {}
     with new_hdf5(target, rdcc_nbytes=hdf5.CACHE_BYTES) as (file, _):
         hdf5.describe(file, hdf5.STUDY, study.scenario, about | heading.hooks.signatures)
         file.create_group("study", track_order=True).attrs.update(
-            toml=study.to_toml(), identity=json.dumps(heading.identity), headline=heading.headline
+            toml=study.to_toml(), identity=heading.origin.to_json(), headline=heading.headline
         )
         hdf5.add_dimension(file, "outcome", STATUSES)
         _conditions(file, heading)
-        for stage, count in stages.items():
-            hdf5.add_dimension(file, f"{stage}replicate".replace("/", "_"), np.arange(count))
+        for stage, counts in stages.items():
+            hdf5.add_dataset(file, counts_path(stage), ["condition"], dtype=int)[:] = counts
+            hdf5.add_dimension(file, f"{stage}replicate".replace("/", "_"), np.arange(max(counts)))
             for path, layouts in checkpoint.layouts(stage).items():
                 _quantity(file, checkpoint, stage, path, layouts)

@@ -6,8 +6,8 @@ import heapq
 import io
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from abm.errors import InputError
@@ -19,9 +19,9 @@ from abm.experiments.archive.writer import Heading, write_study
 from abm.experiments.recording import thread_count
 from abm.experiments.running import workers
 from abm.experiments.running.batch import Batch, engine_for
-from abm.experiments.running.resuming import identity_of, take_up
+from abm.experiments.running.resuming import is_filled, origin_of, take_up
 from abm.experiments.running.workload import Workload
-from abm.experiments.study.keys import Questions
+from abm.experiments.study.keys import Goal, Questions
 from abm.measures.cases import measures
 from abm.results.files import refuse_to_replace_other_file, replacing
 from abm.results.hdf5 import STUDY, format_of
@@ -52,8 +52,10 @@ class _Run:
     checkpoint: Checkpoint
     pool: workers.Workers
     progress: Progress | None
+    left_out: Collection[str] = ()  # paths that are newer than the work that is being resumed
     done: int = 0
     planned: int = 0
+    trials: dict[int, search.Trial] = field(default_factory=dict)  # by condition
 
     def _batches(self, numbers: list[int], gaps: Sequence[range], seed: int) -> Iterator[Batch]:
         workload = self.workload
@@ -81,12 +83,16 @@ class _Run:
         queues = [self._batches(each, gaps, seed) for (_, gaps), each in groups.items()]
         finished = self.pool.run(heapq.merge(*queues, key=lambda batch: batch.replicates.start))
         for number, (batch, found) in enumerate(finished, 1):
-            self.checkpoint.add(stage, batch.replicates, found)
+            kept = {
+                condition: {path: b for path, b in blocks.items() if path not in self.left_out}
+                for condition, blocks in found.items()
+            }
+            self.checkpoint.add(stage, batch.replicates, kept)
             self._count(len(found) * len(batch.replicates), 0)
             if number % _BATCHES_PER_SWEEP == 0:
                 gc.collect()  # a few cycles can hold large arrays, and Python counts only objects
 
-    def search(self) -> int:
+    def in_step(self) -> int:
         """Run every condition. Where it stops depends on the results, never on the timing."""
         study, numbers = self.workload.study, range(len(self.workload.conditions))
         count = study.replicates
@@ -98,28 +104,55 @@ class _Run:
             growth = min(max((worst / until.se) ** 2, 1.1), 4)
             count = min(math.ceil(count * growth), until.most_replicates)
             self.fill(MAIN, numbers, count)
-        count = max(count, self.checkpoint.held())  # a looser `until` discards nothing
-        self.fill(MAIN, numbers, count)
         return count
 
-    def confirm(self) -> dict[str, int]:
-        if not (goal := self.workload.study.goal):
-            return {}
-        conditions, count = self.workload.conditions, goal.confirm_replicates
-        earlier = self.checkpoint.layouts(FRESH).get("totals/run_size", {})
-        self.fill(FRESH, list(earlier), count)
-        for each in search.shortlist(search.designs(self.checkpoint, goal, conditions), goal):
-            self.fill(FRESH, each.conditions, count)
-            if search.assess(self.checkpoint, goal, conditions, each.conditions, FRESH).meets(goal):
-                break
-        return {FRESH: count} if self.checkpoint.held(FRESH) else {}
+    def judged(self, goal: Goal, counts: list[int]) -> list[search.Design]:
+        conditions = self.workload.conditions
+        for number, count in enumerate(counts):
+            if number not in self.trials or self.trials[number].replicates != count:
+                world = conditions[number].world
+                self.trials[number] = search.trial_of(self.checkpoint, goal, number, world, count)
+        return search.designs_of(goal, conditions, self.trials.values())
+
+    def race(self, goal: Goal, counts: list[int]) -> None:
+        """Add to the `counts` of conditions until the cheapest design is known, or cannot be."""
+        while True:
+            numbers, count = search.next_round(self.judged(goal, counts), self.workload.size.most)
+            if not numbers:
+                return
+            self.fill(MAIN, numbers, count)
+            for number in numbers:
+                counts[number] = count
+
+    def confirm(self, goal: Goal, counts: list[int]) -> list[int]:
+        """Run the best design on a fresh seed, since a search favours the lucky."""
+        best = search.outcome_of(self.judged(goal, counts)).best
+        numbers = {*self.checkpoint.layouts(FRESH).get("totals/run_size", ())}
+        numbers |= {*best.conditions} if best else set()
+        self.fill(FRESH, sorted(numbers), goal.confirm_replicates)
+        return [goal.confirm_replicates * (number in numbers) for number in range(len(counts))]
+
+    def stages(self) -> dict[str, list[int]]:
+        """Run the study, and return each stage's replicates by condition. None is discarded."""
+        goal, numbers = self.workload.study.goal, range(len(self.workload.conditions))
+        count = self.in_step()
+        if not goal:
+            self.fill(MAIN, numbers, count := max(count, self.checkpoint.held()))
+            return {MAIN: [count for _ in numbers]}
+        self.race(goal, counts := [count for _ in numbers])
+        while (held := [self.checkpoint.held(MAIN, number) for number in numbers]) != counts:
+            for count in sorted({*held}):  # an earlier run with other limits took these further
+                self.fill(MAIN, [number for number in numbers if held[number] == count], count)
+            self.race(goal, counts := held)
+        fresh = self.confirm(goal, counts)
+        return {MAIN: counts} | ({FRESH: fresh} if any(fresh) else {})
 
 
 def _check_output(path: Path, *, overwrite: bool) -> None:
     if path.exists() and not path.is_file():
         raise InputError(f"{path}: this is a folder or a device. Give the name of a file.")
     refuse_to_replace_other_file(path, kind=None)
-    if path.is_file() and path.stat().st_size and not (overwrite or format_of(path) == STUDY):
+    if is_filled(path) and not (overwrite or format_of(path) == STUDY):
         raise InputError(
             f"{path}: it exists, and is not a readable study. Choose another --output, or replace "
             "it with --overwrite."
@@ -127,23 +160,23 @@ def _check_output(path: Path, *, overwrite: bool) -> None:
 
 
 def _heading(work: Workload) -> Heading:
-    return Heading(work.study, work.conditions, work.wanted.hooks, work.headline, identity_of(work))
+    return Heading(work.study, work.conditions, work.wanted.hooks, work.headline, origin_of(work))
 
 
-def _begin(path: Path, checkpoint: Checkpoint, workload: Workload, *, overwrite: bool) -> bool:
-    """Ready the checkpoint. If there is no file, write one with no replicates yet, and say True."""
-    for scrap in path.parent.glob(f"{glob.escape(path.name)}.{'[0-9a-f]' * 8}.partial"):
-        scrap.unlink()  # left by a run that was killed as it wrote
+def _begin(path: Path, checkpoint: Checkpoint, workload: Workload, *, overwrite: bool) -> set[str]:
+    """Ready the checkpoint and a file that names it. Return what the earlier work does not hold."""
+    left_out = set[str]()
     if overwrite:
         checkpoint.clear()
-        checkpoint.begin(identity_of(workload))
+        checkpoint.begin(origin_of(workload))
     else:
-        take_up(path, checkpoint, workload)
-    if path.is_file() and path.stat().st_size:
-        return False
-    with replacing(path) as scratch:
-        write_study(scratch, _heading(workload), checkpoint, {})
-    return True
+        left_out = take_up(path, checkpoint, workload)
+    for scrap in path.parent.glob(f"{glob.escape(path.name)}.{'[0-9a-f]' * 8}.partial"):
+        scrap.unlink()  # left by a run that was killed as it wrote
+    if not is_filled(path):
+        with replacing(path) as scratch:
+            write_study(scratch, _heading(workload), checkpoint, {})
+    return left_out
 
 
 def carry_out(
@@ -165,10 +198,10 @@ def carry_out(
         workers.local(threads) if scheduler is None else workers.cluster(scheduler) as pool,
         checkpoint_for(path) as checkpoint,
     ):
-        created = path is not None and _begin(path, checkpoint, workload, overwrite=overwrite)
-        run = _Run(workload, checkpoint, pool, progress)
+        created = path is not None and not is_filled(path)
+        left_out = _begin(path, checkpoint, workload, overwrite=overwrite) if path else set()
         try:
-            stages = {MAIN: run.search()} | run.confirm()
+            stages = _Run(workload, checkpoint, pool, progress, left_out).stages()
         except Exception:
             if path and not checkpoint.held():  # leave nothing to refuse the mended study
                 checkpoint.clear()

@@ -24,6 +24,7 @@ MOST_CONDITIONS = 10_000
 MOST_BYTES = 100e9
 MOST_CASES = 5_000_000  # of one estimator in one condition, since a median needs them all at once
 
+_MOST_IN_A_RACE, _MOST_GROWTH = 4000, 64  # assumed: where a design in doubt stops, by default
 _SECONDS_PER_BATCH = 1.0  # about the most work that a thread can lose
 _MOST_IN_A_BATCH = 500
 
@@ -33,15 +34,17 @@ class Size(NamedTuple):
     replicates: int
     core_hours: float
     bytes: float
+    most: int = 0  # the replicates to which a design in doubt may go
 
     def __str__(self) -> str:
         hours, megabytes = self.core_hours, self.bytes / 1e6
         time = f"{hours:,.0f} core-hours" if hours >= 2 else f"{60 * hours:.0f} core-minutes"
         time = f"roughly {time}" if hours >= 1.5 / 60 else "a core-minute or less"
         room = f"{megabytes / 1000:,.0f} GB" if megabytes >= 2000 else f"{megabytes:,.1f} MB"
+        race = f". Designs that are in doubt then get more, up to {self.most:,}"
         return (
             f"{self.conditions:,} conditions of {self.replicates:,} replicates: "
-            f"{time}, and {room} before compression"
+            f"{time}, and {room} before compression{race * (self.most > self.replicates)}"
         )
 
 
@@ -134,6 +137,15 @@ def _refuse_if_too_large(study: Study, size: Size, cases: int) -> None:
     raise InputError(f"the study is too large to run. It has {size}. {fix}.")
 
 
+def _most_in_a_race(study: Study, size: Size, cases: int) -> int:
+    """Return where a design in doubt stops: within the study's limits, even if all were so."""
+    if not study.goal:
+        return 0
+    asked = study.goal.most_replicates or min(_MOST_GROWTH * size.replicates, _MOST_IN_A_RACE)
+    room = min(study.most_core_hours / size.core_hours, MOST_BYTES / size.bytes) * size.replicates
+    return max(size.replicates, min(asked, int(room), MOST_CASES // cases))
+
+
 def _workload(study: Study, hooks: Hooks) -> Workload:
     aimed, mesa = (
         _including_its_aims(study, _on_request(study.scenario, hooks)),
@@ -185,6 +197,7 @@ def _workload(study: Study, hooks: Hooks) -> Workload:
         estimators = [watched if "/" in watched else ESTIMATES + watched]
     size, cases = sized(sum(longest.values()))
     _refuse_if_too_large(study, size, cases)
+    size = size._replace(most=_most_in_a_race(study, size, cases))
     return Workload(study, conditions, wanted, families, seconds, "".join(estimators[:1]), size)
 
 

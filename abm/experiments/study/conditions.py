@@ -29,12 +29,12 @@ class Condition:
 
 
 def combinations_in(study: Study) -> int:
-    return study.samples or math.prod(len(factor.values or ()) for factor in study.factors)
+    return study.samples or math.prod(len(factor.levels) for factor in study.factors)
 
 
 def _sampled(factor: Factor, share: float) -> Any:
-    if factor.values is not None:
-        return factor.values[int(share * len(factor.values))]
+    if factor.levels:
+        return factor.levels[int(share * len(factor.levels))]
     low, high = factor.low or 0.0, factor.high or 0.0
     if factor.scale == "whole":
         return int(low) + int(share * (high - low + 1))
@@ -43,7 +43,7 @@ def _sampled(factor: Factor, share: float) -> Any:
 
 def combinations(study: Study) -> list[tuple[Any, ...]]:
     if not study.samples:
-        return list(product(*(factor.values or () for factor in study.factors)))
+        return list(product(*(factor.levels for factor in study.factors)))
     from scipy.stats import qmc
 
     sampler = qmc.Sobol if study.sampling == "sobol" else qmc.LatinHypercube
@@ -52,7 +52,9 @@ def combinations(study: Study) -> list[tuple[Any, ...]]:
 
 
 def _scenario(study: Study, world: World, values: tuple[Any, ...]) -> Scenario:
-    chosen = {key: v for factor, v in zip(study.factors, values, strict=True) for key in factor.key}
+    chosen: dict[str, Any] = {}
+    for factor, level in zip(study.factors, values, strict=True):
+        chosen |= factor.changes(level)
     for key in chosen:
         if clashes := [other for other in world.set if f"{other}.".startswith(f"{key}.")]:
             raise InputError(f"{clashes[0]}: a factor would undo this. Set it in one place only.")

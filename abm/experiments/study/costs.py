@@ -1,30 +1,55 @@
 """Price a design."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field
 
 from abm.errors import InputError, suggest
-from abm.experiments.study.keys import Cost
 from abm.scenario import Scenario
+from abm.scenario.base import Name, Number, Section
 from abm.scenario.overrides import editable
 
 
-def _units_in_a_season(scenario: Scenario) -> dict[str, float]:
-    """Count what is planned, since tags are bought before anyone knows how many will be used."""
+def _transmitters(scenario: Scenario) -> int:
     plans = [fleet.tagging for fleet in scenario.fleets if fleet.tagging]
-    sites = sum(site.count for site in scenario.sites)
-    return {
-        "programme": 1 / scenario.seasons,
-        "season": 1,
-        "tag": scenario.tag_quota,
-        "transmitter": sum(math.floor(p.quota * p.acoustic_share + 0.5 + 1e-9) for p in plans),
-        "line": len(scenario.receivers),
-        "receiver": sum(len(line.all_units) for line in scenario.receivers),
-        "site": sites,
-        "pass": sites * (scenario.survey.passes if scenario.survey else 0),
-        "wire tag": sum(stock.run_size for stock in scenario.stocks if stock.tag_code),
-    }
+    return sum(math.floor(plan.quota * plan.acoustic_share + 0.5 + 1e-9) for plan in plans)
+
+
+def _sites(scenario: Scenario) -> int:
+    return sum(site.count for site in scenario.sites)
+
+
+# How many of each unit a season has. They are counted as planned, since tags are bought before
+# anyone knows how many will be used. A new unit is one more line.
+UNITS: dict[str, Callable[[Scenario], float]] = {
+    "programme": lambda scenario: 1 / scenario.seasons,
+    "season": lambda _: 1,
+    "tag": lambda scenario: scenario.tag_quota,
+    "transmitter": _transmitters,
+    "line": lambda scenario: len(scenario.receivers),
+    "receiver": lambda scenario: sum(len(line.all_units) for line in scenario.receivers),
+    "site": _sites,
+    "pass": lambda scenario: _sites(scenario) * (scenario.survey.passes if scenario.survey else 0),
+    "wire tag": lambda scenario: sum(each.run_size for each in scenario.stocks if each.tag_code),
+}
+
+
+def _unit(name: str) -> str:
+    if name not in UNITS:
+        raise ValueError(f"there is no unit '{name}'. {suggest(name, UNITS)}")
+    return name
+
+
+class Cost(Section):
+    """A unit cost. All units but "programme" are counted anew in each season."""
+
+    name: Name
+    price: Annotated[Number, Field(ge=0, le=1e12)]
+    per: Annotated[str, AfterValidator(_unit)]
+    times: Name | None = None
+    """A dotted key of the scenario, whose value multiplies the cost."""
 
 
 def _multiplier(scenario: Scenario, cost: Cost) -> float:
@@ -50,8 +75,7 @@ def _multiplier(scenario: Scenario, cost: Cost) -> float:
 
 def itemised(costs: Sequence[Cost], scenario: Scenario) -> tuple[float, ...]:
     """Return what each item costs over the whole programme."""
-    units = _units_in_a_season(scenario)
     return tuple(
-        round(cost.price * units[cost.per] * scenario.seasons * _multiplier(scenario, cost), 6)
-        for cost in costs
+        round(c.price * UNITS[c.per](scenario) * scenario.seasons * _multiplier(scenario, c), 6)
+        for c in costs
     )

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from abm.errors import suggest
 from abm.experiments.recording import MOST_REPLICATES
+from abm.experiments.study.costs import Cost
 from abm.experiments.study.worlds import Fraction, Stress, World
 from abm.measures.cases import MEASURES
 from abm.scenario import Scenario
@@ -30,6 +31,7 @@ def _plain(values: Any) -> Any:
 
 
 Names = Annotated[tuple[Name, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+Values = Annotated[tuple[Any, ...], BeforeValidator(_plain), Field(min_length=1)]
 Replicates = Annotated[Count, Field(ge=2, le=MOST_REPLICATES)]
 
 
@@ -40,7 +42,9 @@ class Factor(Section):
     """A dotted key of the scenario, or a list of keys that all take the same value."""
     name: Name | None = None
     """If absent, the first key."""
-    values: Annotated[tuple[Any, ...], BeforeValidator(_plain), Field(min_length=1)] | None = None
+    values: Values | None = None
+    options: Annotated[dict[Name, Values], Field(min_length=1)] | None = None
+    """In place of `values`, for keys that move together: by name, a value for each key."""
     low: Number | None = None
     high: Number | None = None
     """In a sample, `low` and `high` give a range in place of `values`."""
@@ -49,10 +53,16 @@ class Factor(Section):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        self._at_most_one("values", "low")
-        self._at_most_one("values", "high")
-        if self.values is not None:
-            if any(self.values.count(value) > 1 for value in self.values[:1000]):
+        self._at_most_one("values", "options", "low")
+        self._at_most_one("values", "options", "high")
+        for name, values in (self.options or {}).items():
+            if len(values) != len(self.key):
+                raise ValueError(f"give its option '{name}' one value for each of its keys.")
+        if self.options and any(key.rpartition(".")[2] == "file" for key in self.key):
+            raise ValueError("`options` cannot name files. List those in a factor's `values`.")
+        if self.levels:
+            given = self.values or tuple((self.options or {}).values())
+            if any(given.count(value) > 1 for value in given[:1000]):
                 raise ValueError("one of its `values` is given twice. Give each once.")
             if self.scale != "linear":
                 raise ValueError("`scale` goes with `low` and `high`. Remove it.")
@@ -70,6 +80,17 @@ class Factor(Section):
     def label(self) -> str:
         return self.name or self.key[0]
 
+    @property
+    def levels(self) -> tuple[Any, ...]:
+        """Its values, or the names of its options. A range has none."""
+        return self.values or tuple(self.options or ())
+
+    def changes(self, level: Any) -> dict[str, Any]:
+        """Return what a level sets, by key."""
+        if self.options:
+            return dict(zip(self.key, self.options[level], strict=True))
+        return dict.fromkeys(self.key, level)
+
 
 class Until(Section):
     """Add replicates until a measure is known well enough, in every condition."""
@@ -81,18 +102,6 @@ class Until(Section):
     """An estimator, or an output if the measure is "mean". If absent, the first estimator."""
     most_replicates: Replicates = 100_000
     """Assumed. The report says so if the study stops here."""
-
-
-class Cost(Section):
-    """A unit cost. All units but "programme" are counted anew in each season."""
-
-    name: Name
-    price: Annotated[Number, Field(ge=0, le=1e12)]
-    per: Literal[
-        "programme", "season", "tag", "transmitter", "line", "receiver", "site", "pass", "wire tag"
-    ]
-    times: Name | None = None
-    """A dotted key of the scenario, whose value multiplies the cost."""
 
 
 class Goal(Section):
@@ -107,6 +116,8 @@ class Goal(Section):
     """How often."""
     confirm_replicates: Replicates = 1000
     """The replicates, on a fresh seed, with which the chosen design is checked."""
+    most_replicates: Replicates | None = None
+    """Where a design in doubt stops. If absent, 64 times `replicates`, up to 4,000."""
     currency: str = "$"
 
 
@@ -116,7 +127,7 @@ class Questions(Section):
     name: Name
     description: str = ""
     replicates: Replicates = 1000
-    """With `until`, the number to start from."""
+    """With `until` or a `goal`, the number to start from."""
     seed: Annotated[Count, Field(ge=0, lt=2**63)] = 1
     factors: tuple[Factor, ...] = ()
     sampling: Literal["grid", "sobol", "latin-hypercube"] = "grid"
@@ -154,7 +165,7 @@ class Questions(Section):
             found += [
                 f'factors.{factor.label}: a grid needs `values`. Give them, or sampling = "sobol".'
                 for factor in self.factors
-                if factor.values is None
+                if not factor.levels
             ]
             if self.samples:
                 found.append('samples: a grid has none. Remove this, or set sampling = "sobol".')
