@@ -5,16 +5,15 @@ from collections.abc import Iterator
 from functools import partial
 
 from abm.experiments.archive.summaries import StudyResults
-from abm.experiments.stress.outcomes import Scores, subjects
+from abm.experiments.stress.outcomes import Noise, Scores, subjects
 from abm.experiments.stress.remedies import Effect, tried
-from abm.experiments.stress.threats import Threat, Verdict, excess, ranking
+from abm.experiments.stress.threats import FEW_REPLICATES, Threat, Verdict, excess, ranking
 from abm.experiments.study.worlds import AS_WRITTEN, HOLDING, TOGETHER
 from abm.pages import stress_tables
 from abm.pages.parts import Findings, Picture, plural
 from abm.pages.stress_figures import plot_breaking_points, plot_stress
 from abm.pages.stress_words import (
     AS_WRITTEN_WORDS,
-    breaking_point,
     capital,
     does,
     give_or_take,
@@ -22,6 +21,7 @@ from abm.pages.stress_words import (
     in_doubt,
     listed,
     remedies_said,
+    starts,
     with_bias,
 )
 
@@ -34,10 +34,19 @@ def _with(verdict: Verdict, threats: list[Threat]) -> list[Threat]:
     return [each for each in threats if each.verdict == verdict]
 
 
-def _is_biased(scores: Scores, world: str = HOLDING) -> bool:
-    """Return whether its bias is clearly beyond the tolerance."""
-    bias = scores.outcome(world).relative_bias
-    return scores.noise.above(bias._replace(value=abs(bias.value)), scores.stress.bias_tolerance)
+def _names(threats: list[Threat]) -> str:
+    return ", ".join(each.name for each in threats)
+
+
+def _is_faulty(scores: Scores) -> bool:
+    """Return whether, with nothing broken, it is beyond tolerance, or often fails or misleads."""
+    holding, noise = scores.outcome(HOLDING), scores.noise
+    bias = holding.relative_bias._replace(value=abs(holding.relative_bias.value))
+    return (
+        noise.above(bias, scores.stress.bias_tolerance)
+        or noise.above(holding.failure_rate, 1 - _USUALLY)
+        or noise.below(holding.coverage, _USUALLY)
+    )
 
 
 def _greatest(threats: list[Threat]) -> str:
@@ -55,25 +64,32 @@ def _greatest(threats: list[Threat]) -> str:
     return f"The greatest threat to the estimate{surely} is {first.name}, which {harm_done(first)}."
 
 
+def _most_bias(threats: list[Threat], noise: Noise) -> str:
+    biases = [(each, each.outcome.added_bias) for each in threats]
+    if not (clear := [bias for _, bias in biases if noise.sign(bias)]):
+        return ""
+    most = max(clear, key=lambda bias: abs(bias.value))
+    named = [
+        each for each, bias in biases if bias in clear and not noise.above(excess(most, bias), 0)
+    ]
+    return f" The largest bias that is beyond doubt comes from {listed(map(with_bias, named))}."
+
+
 def _headline(threats: list[Threat], scores: Scores) -> str:
     harmful, close = (len(_with(v, threats)) for v in (Verdict.HARM, Verdict.TOO_CLOSE))
     tested = len(threats) - len(_with(Verdict.DOES_NOT_APPLY, threats))
     undecided = f"{close} {'is' if close == 1 else 'are'} too close to call"
-    holding = f" With nothing broken, it {does(scores.outcome(HOLDING), scores.noise)}."
     if harmful:
-        tally = (
-            f"{harmful} {'does' if harmful == 1 else 'do'} harm{f', and {undecided}' * bool(close)}"
-        )
-        said = f"{_greatest(threats)} Of {plural(tested, 'assumption')} tested, {tally}."
+        tally = [f"{harmful} {'does' if harmful == 1 else 'do'} harm", *[undecided] * bool(close)]
+        said = f"{_greatest(threats)} Of {plural(tested, 'assumption')} tested, {listed(tally)}."
     elif close:
         said = f"No broken assumption is shown to harm the estimate, but {undecided}."
     elif tested:
         said = "No assumption, broken to a plausible level, takes the estimate beyond tolerance."
-        if scores.noise.sign(threats[0].outcome.added_bias):
-            said += f" The most bias is added by {with_bias(threats[0])}."
     else:
         said = "None of the broken assumptions applies to the estimate."
-    return said + holding * _is_biased(scores)
+    said += "" if harmful else _most_bias(threats, scores.noise)
+    return said + " The estimate is unsound even with nothing broken." * _is_faulty(scores)
 
 
 def _terms(scores: Scores) -> str:
@@ -92,7 +108,7 @@ def _with_nothing_broken(scores: Scores) -> str:
     even = "Even with" if noise.sign(holding.relative_bias) else "With"
     often = ", so it is often far off before anything goes wrong"
     return (
-        f"{even} every assumption holding, the estimate {does(holding, noise)}. It is within 25% "
+        f"{even} nothing broken, the estimate {does(holding, noise)}. It is within 25% "
         f"of the truth in {holding.within.value:.0%} of cases"
         f"{often * noise.below(holding.within, _USUALLY)}."
     )
@@ -112,11 +128,9 @@ def _remedies(threat: Threat) -> str:
 
 
 def _about(threat: Threat) -> str:
-    starts = f" Broken alone, it starts to do harm {breaking_point(threat, in_words=True)}."
     return (
         f"{capital(threat.name)} ({threat.assumption.scale}) does harm. At {threat.level:g} it "
-        f"{harm_done(threat)}.{starts * (bool(threat.breach.cause) and bool(threat.by_level[1:]))} "
-        f"{_remedies(threat)}"
+        f"{harm_done(threat)}.{starts(threat)} {_remedies(threat)}"
     )
 
 
@@ -133,31 +147,33 @@ def _the_rest(threats: list[Threat], scores: Scores) -> Iterator[str]:
                 f"{give_or_take(written.added_bias, noise)} {AS_WRITTEN_WORDS}, but "
                 f"{give_or_take(each.alone.added_bias, noise)} when all else holds.{needed}"
             )
-    if close:
+    if close and noise.replicates < FEW_REPLICATES:
+        yield f"{noise.replicates} replicates are too few to call: {_names(close)}."
+    elif close:
         yield (
             f"Too close to call in {noise.replicates:,} replicates, with the change in doubt: "
             f"{'; '.join(map(in_doubt, close))}."
         )
     if harmless:
-        yield f"No harm at the plausible level: {', '.join(each.name for each in harmless)}."
+        yield f"No harm to this estimate at the plausible level: {_names(harmless)}."
     if later := [
-        f"{each.name} ({each.assumption.scale}) {breaking_point(each, in_words=True)}"
+        f"{each.name} ({each.assumption.scale}) at {each.harmful_levels[0]:g}"
         for each in (*close, *harmless)
-        if each.breach.cause
+        if each.harmful_levels
     ]:
-        yield f"Broken further, these do harm: {'; '.join(later)}."
+        yield f"At other levels, these do harm: {'; '.join(later)}."
     if blurring := [
         f"{each.name} ({-100 * each.outcome.added_within.value:.0f} points fewer)"
         for each in (*close, *harmless)
         if noise.below(each.outcome.added_within, -_NOTABLE_LOSS)
     ]:
         yield f"These leave far fewer estimates within 25% of the truth: {', '.join(blurring)}."
-    idle = [each.name for each in _with(Verdict.DOES_NOT_APPLY, threats)]
-    reasons = [f"{', '.join(idle)} (no replicate's estimate or truth changes)"] * bool(idle)
+    idle = _with(Verdict.DOES_NOT_APPLY, threats)
+    reasons = [f"{_names(idle)} (no replicate's estimate or truth changes)"] * bool(idle)
     for reason in dict.fromkeys((stated := scores.stress.does_not_apply).values()):
         reasons.append(f"{', '.join(name for name in stated if stated[name] == reason)} ({reason})")
     if reasons:
-        yield f"Does not apply: {'; '.join(reasons)}."
+        yield f"Does not apply to this estimate: {'; '.join(reasons)}."
 
 
 def _as_a_whole(threats: list[Threat], scores: Scores) -> Iterator[str]:
@@ -176,19 +192,21 @@ def _as_a_whole(threats: list[Threat], scores: Scores) -> Iterator[str]:
     written = does(scores.outcome(AS_WRITTEN), noise)
     yield f"{capital(AS_WRITTEN_WORDS)}, the estimate {written}.{own * bool(causes)}"
     if found := tried(scores, scores.stress.remedies, AS_WRITTEN):
-        yield f"Remedies were also tried with nothing further broken. {remedies_said(found)}"
+        yield f"Remedies were also tried on it as it stands. {remedies_said(found)}"
 
 
 def _of_another(scores: Scores, leading: list[Threat]) -> Iterator[str]:
     """Say what is wrong with a related estimate, and not with the one that is ranked."""
     title, told = scores.subject.title, {each.name for each in _with(Verdict.HARM, leading)}
-    holding = scores.outcome(HOLDING)
-    if _is_biased(scores) or scores.noise.above(holding.failure_rate, 1 - _USUALLY):
-        yield f"Even with every assumption holding, '{title}' {does(holding, scores.noise)}."
+    if _is_faulty(scores):
+        yield f"Even with nothing broken, '{title}' {does(scores.outcome(HOLDING), scores.noise)}."
     threats = [Threat(each, scores) for each in scores.stress.assumptions if each.name not in told]
-    if harmful := _with(Verdict.HARM, threats):
-        harms = "; ".join(f"{each.name}, which {harm_done(each)}" for each in harmful)
-        yield f"'{title}' is harmed by {harms}."
+    if harmful := sorted(_with(Verdict.HARM, threats), key=lambda each: each.size, reverse=True):
+        harms = "; by ".join(f"{each.name}, which {harm_done(each)}" for each in harmful)
+        found = tried(scores, harmful[0].assumption.remedies, harmful[0].pair.broken)
+        helps = remedies_said([each for each in found if each.effect == Effect.HELPS])
+        against = f" Against {harmful[0].name}, {helps[0].lower()}{helps[1:]}" if helps else ""
+        yield f"'{title}' is harmed by {harms}.{against}"
 
 
 def findings(results: StudyResults) -> Findings:
@@ -198,7 +216,7 @@ def findings(results: StudyResults) -> Findings:
     if not any(math.isfinite(each.relative_bias.value) for each in baselines):
         return Findings(
             [
-                f"Nothing can be scored: with every assumption holding, '{scores.subject.title}' "
+                f"Nothing can be scored: with nothing broken, '{scores.subject.title}' "
                 f"{does(baselines[0], scores.noise)}. `steelhead run` shows what is caught.",
                 *caution,
             ],

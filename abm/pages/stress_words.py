@@ -68,17 +68,16 @@ def harm_done(threat: Threat) -> str:
 
 
 def in_doubt(threat: Threat) -> str:
-    """Say which of its effects may be on either side of the tolerance."""
+    """Say which of its effects is likeliest to be beyond tolerance, and what that effect is."""
     did, noise = threat.outcome, threat.scores.noise
-    found = harms(did, threat.scores.stress)
+    if "bias" not in (found := harms(did, threat.scores.stress)):
+        return f"{threat.name} (its bias cannot be measured)"
     added = {"bias": did.added_bias, "coverage": did.added_coverage, "failures": did.added_failures}
-    doubts = [
-        f"{cause} {give_or_take(added[cause], noise)}"
-        for cause, harm in found.items()
-        if not noise.below(harm, 1)
-    ]
-    said = ", ".join(doubts) if "bias" in found else "its bias cannot be measured"
-    return f"{threat.name} ({said}{' as written' * threat.worse_as_written})"
+    doubts = [cause for cause, harm in found.items() if not noise.below(harm, 1)]
+    cause = max(doubts, key=lambda cause: found[cause].value)
+    change = give_or_take(added[cause], noise)
+    change = change if cause == "bias" else f"{change.replace('%', '')} points"
+    return f"{threat.name} ({cause} {change}{' as written' * threat.worse_as_written})"
 
 
 def with_bias(threat: Threat) -> str:
@@ -86,19 +85,28 @@ def with_bias(threat: Threat) -> str:
     return f"{threat.name} ({added}{' as written' * threat.worse_as_written})"
 
 
-def breaking_point(threat: Threat, *, in_words: bool = False) -> str:
-    """Say at what level it starts to do harm, when it is broken alone."""
-    (level, se, cause), levels = threat.breach, threat.assumption.levels
-    verdicts = [threat.judge(each) for each in threat.by_level]
+def _is_count(threat: Threat) -> bool:
+    """Return whether its levels are counts, or on and off, with nothing between them."""
+    return not any(level % 1 for level in threat.assumption.levels)
+
+
+def breaking_point(threat: Threat) -> str:
+    """Say, for a table, at what level it starts to do harm when it is broken alone."""
+    level, se, cause = threat.breach
     if not cause:
-        return f"not by {levels[-1]:g}" if set(verdicts) == {Verdict.NO_HARM} else "unclear"
-    if min(levels) >= 1 and not any(x % 1 for x in levels):  # counts, or on and off
-        point = f"by {levels[verdicts.index(Verdict.HARM)]:g}"
-    elif in_words:
-        point = f"at about {level:.{2 + (threat.assumption.holds_at >= 1)}g}"
-    else:
-        point = f"{level:.3g} ± {2 * se:.1g}"
-    return point if in_words else f"{point} ({cause})"
+        cleared = all(threat.judge(each) == Verdict.NO_HARM for each in threat.by_level)
+        return f"not by {threat.assumption.levels[-1]:g}" if cleared else "unclear"
+    point = (
+        f"by {threat.harmful_levels[0]:g}" if _is_count(threat) else f"{level:.3g} ± {2 * se:.1g}"
+    )
+    return f"{point} ({cause})"
+
+
+def starts(threat: Threat) -> str:
+    if not threat.breach.cause or _is_count(threat):
+        return ""
+    level = f"{threat.breach.level:.{2 + (threat.assumption.holds_at >= 1)}g}"
+    return f" Broken alone, it passes the tolerance at about {level}."
 
 
 def _change(tried: Tried) -> str:

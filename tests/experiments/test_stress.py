@@ -139,8 +139,8 @@ def test_a_remedy_is_judged_by_the_bias_and_error_that_it_removes():
     assert_near(more.after.added_error, five - three)
     assert more.after.added_error.se < math.hypot(more.after.error.se, more.before.error.se)
     assert more.effect == Effect.HELPS
-    assert "Even with every assumption holding, the estimate is 1" in said(results)
-    assert "With nothing broken, it is 1" in findings(results).verdicts[0]
+    assert "Even with nothing broken, the estimate is 1" in said(results)
+    assert "unsound even with nothing broken" in findings(results).verdicts[0]
 
 
 def test_an_estimator_of_ones_own_can_be_stressed():
@@ -167,7 +167,7 @@ def test_a_stress_section_of_the_first_release_keeps_its_worlds_and_its_text():
 
 
 def test_a_scenario_with_nothing_to_score_is_refused_with_the_reason():
-    lines = [{"name": name, "area": "Mouth", "detection": 0.7} for name in ("left",)]
+    lines = [{"name": "only", "area": "Mouth", "detection": 0.7}]
     trap = fleet(mortality=0, tagging={"quota": 100, "acoustic_share": 1})
     with pytest.raises(abm.InputError, match=r"nothing that can be scored: no estimator can use"):
         abm.stress(river(fleets=[trap], receivers=lines, telemetry={}))

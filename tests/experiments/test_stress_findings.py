@@ -67,7 +67,7 @@ def test_transmitters_on_healthy_fish_bias_q_though_tagging_only_healthy_fish_do
 
 def test_escapement_from_few_recoveries_is_said_to_be_biased_with_nothing_broken():
     results = stress_of(abm.load("labelle-ideal"), ["unequal speed"], 500)
-    assert "Even with every assumption holding, 'Escapement, catch over q' is" in said(results)
+    assert "Even with nothing broken, 'Escapement, catch over q' is" in said(results)
     assert "harmed by" not in said(results)
 
 
@@ -81,7 +81,7 @@ def test_at_the_canyon_crews_that_stop_early_do_harm_and_speed_does_not_apply():
     assert early.verdict == Verdict.HARM
     assert effects(early)["keeping both crews for two more weeks"].effect == Effect.HELPS
     assert speed.verdict == Verdict.DOES_NOT_APPLY
-    assert "Does not apply: unequal speed" in said(results)
+    assert "Does not apply to this estimate: unequal speed" in said(results)
 
 
 def test_unlike_gears_are_advised_only_where_catchability_carries_over():

@@ -11,7 +11,8 @@ from abm.experiments.stress.outcomes import Noise, Outcome, Scores
 from abm.experiments.study.worlds import AS_WRITTEN, Assumption, Pair, Stress
 from abm.measures.statistics import Measure
 
-_FEWEST_TO_SHOW_NO_CHANGE = 20  # in fewer replicates, a real breach may well change none
+FEW_REPLICATES = 20  # in fewer, a real breach may well change no estimate
+_NOTABLE = 0.25  # assumed: of the bias tolerance
 
 
 class Verdict(StrEnum):
@@ -149,10 +150,12 @@ class Threat:
 
     @property
     def needs_another_cause(self) -> bool:
-        """Whether it clearly adds more bias in the scenario as written than it does alone."""
+        """Whether it adds notably more bias in the scenario as written than it does alone."""
         if (written := self.as_written) is None:
             return False
-        return self.scores.noise.sign(excess(written.added_bias, self.alone.added_bias)) > 0
+        more = excess(written.added_bias, self.alone.added_bias)
+        notable = more.value >= _NOTABLE * self.scores.stress.bias_tolerance
+        return notable and bool(self.scores.noise.sign(more))
 
     @property
     def pair(self) -> Pair:
@@ -171,12 +174,18 @@ class Threat:
     @cached_property
     def verdict(self) -> Verdict:
         if (
-            self.scores.noise.replicates >= _FEWEST_TO_SHOW_NO_CHANGE
+            self.scores.noise.replicates >= FEW_REPLICATES
             and self.alone.unchanged
             and all(each.unchanged for each in (self.as_written, *self.by_level) if each)
         ):
             return Verdict.DOES_NOT_APPLY
         return self.judge(self.outcome)
+
+    @property
+    def harmful_levels(self) -> list[float]:
+        """Those at which it does harm when it is broken alone."""
+        pairs = zip(self.assumption.levels, self.by_level, strict=True)
+        return [level for level, did in pairs if self.judge(did) == Verdict.HARM]
 
     @cached_property
     def breach(self) -> Breach:

@@ -56,7 +56,6 @@ def _by_method(survey: Survey, remedies: list[Remedy]) -> list[Assumption]:
             holds={"survey.mortality": 0},
             given={"condition.death_delay_days": 0},
         ),
-        breaches.shedding(),
     ]
 
 
