@@ -204,7 +204,7 @@ def _of_another(scores: Scores, leading: list[Threat]) -> Iterator[str]:
     if harmful := sorted(_with(Verdict.HARM, threats), key=lambda each: each.size, reverse=True):
         harms = "; by ".join(f"{each.name}, which {harm_done(each)}" for each in harmful)
         found = tried(scores, harmful[0].assumption.remedies, harmful[0].pair.broken)
-        helps = remedies_said([each for each in found if each.effect == Effect.HELPS])
+        helps = remedies_said([each for each in found if each.effect == Effect.HELPS][:1])
         against = f" Against {harmful[0].name}, {helps[0].lower()}{helps[1:]}" if helps else ""
         yield f"'{title}' is harmed by {harms}.{against}"
 

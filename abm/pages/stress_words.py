@@ -85,9 +85,10 @@ def with_bias(threat: Threat) -> str:
     return f"{threat.name} ({added}{' as written' * threat.worse_as_written})"
 
 
-def _is_count(threat: Threat) -> bool:
-    """Return whether its levels are counts, or on and off, with nothing between them."""
-    return not any(level % 1 for level in threat.assumption.levels)
+def _is_bracketed(threat: Threat) -> bool:
+    """Return whether a breaking point can be interpolated: not in a count, nor below all levels."""
+    levels = threat.assumption.levels
+    return any(level % 1 for level in levels) and threat.harmful_levels[0] != levels[0]
 
 
 def breaking_point(threat: Threat) -> str:
@@ -96,17 +97,19 @@ def breaking_point(threat: Threat) -> str:
     if not cause:
         cleared = all(threat.judge(each) == Verdict.NO_HARM for each in threat.by_level)
         return f"not by {threat.assumption.levels[-1]:g}" if cleared else "unclear"
-    point = (
-        f"by {threat.harmful_levels[0]:g}" if _is_count(threat) else f"{level:.3g} ± {2 * se:.1g}"
-    )
-    return f"{point} ({cause})"
+    if _is_bracketed(threat):
+        return f"{level:.3g} ± {2 * se:.1g} ({cause})"
+    return f"by {threat.harmful_levels[0]:g} ({cause})"
 
 
 def starts(threat: Threat) -> str:
-    if not threat.breach.cause or _is_count(threat):
+    if not threat.harmful_levels:
         return ""
-    level = f"{threat.breach.level:.{2 + (threat.assumption.holds_at >= 1)}g}"
-    return f" Broken alone, it passes the tolerance at about {level}."
+    if _is_bracketed(threat):
+        level = f"{threat.breach.level:.{2 + (threat.assumption.holds_at >= 1)}g}"
+        return f" Broken alone, it passes the tolerance at about {level}."
+    least = threat.harmful_levels[0]
+    return f" Broken alone, it already does harm at {least:g}." * (least != threat.level)
 
 
 def _change(tried: Tried) -> str:

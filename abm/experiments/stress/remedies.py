@@ -49,7 +49,7 @@ def _signs(before: Outcome, after: Outcome, scores: Scores) -> dict[str, int]:
 
 
 def tried(scores: Scores, remedies: Iterable[Remedy], world: str) -> list[Tried]:
-    """Return what these remedies did in a world, but for any that estimates something else."""
+    """Return what remedies did in a world, the best first, less any that estimate other things."""
     found = []
     for remedy in remedies:
         other = None if remedy.estimator == scores.subject.estimator else remedy.estimator
@@ -57,4 +57,4 @@ def tried(scores: Scores, remedies: Iterable[Remedy], world: str) -> list[Tried]
             before = scores.outcome(world, world)
             after = scores.outcome(remedy.world(world), world, other)
             found.append(Tried(remedy, before, after, _signs(before, after, scores)))
-    return sorted(found, key=lambda each: list(Effect).index(each.effect))
+    return sorted(found, key=lambda each: (list(Effect).index(each.effect), each.after.error))
