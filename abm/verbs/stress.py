@@ -41,8 +41,6 @@ def stress_study(
         usual = suited(recipe, scenario, PROGRAMMES, estimator)
     except InputError as error:
         raise from_source(scenario.name, error) from None
-    remedies = [*usual.remedies, *(r for each in usual.assumptions for r in each.remedies)]
-    scored = [*recipe.estimators, *(each.estimator for each in remedies if each.estimator)]
     if replicates is None:
         affordable = _CORE_SECONDS / (len(usual.worlds) * seconds_per_replicate(scenario))
         replicates = next((n for n in _USUAL_REPLICATES if n <= affordable), _USUAL_REPLICATES[-1])
@@ -52,7 +50,7 @@ def stress_study(
             "name": f"Stress test of {scenario.name}",
             "description": scenario.description,
             "scenario": scenario,
-            "estimators": list(dict.fromkeys(scored)),
+            "estimators": list(dict.fromkeys([*recipe.estimators, *usual.other_estimators])),
             "stress": editable(usual) | given,
         },
         replicates=replicates,

@@ -59,10 +59,14 @@ def test_transmitters_on_healthy_fish_bias_q_though_tagging_only_healthy_fish_do
     names = ["transmitters only on healthy fish", "tagging only healthy fish"]
     changes = {"stocks.summer.run_size": 8000}
     changes |= {f"fleets.{fleet}.tagging.acoustic_share": 0.1 for fleet in ("gillnet", "seine")}
-    threats = threats_in(stress_of(precise("skeena-tyee", changes), names, 100))
+    threats = threats_in(results := stress_of(precise("skeena-tyee", changes), names, 100))
     assert threats[names[0]].verdict == Verdict.HARM
-    assert threats[names[0]].alone.added_bias.value < 0
+    assert_near(threats[names[0]].alone.added_bias, -0.22)
     assert_near(threats[names[1]].alone.added_bias, 0)
+    # The healthy fish's loss is 0.50, where that of all the gillnet's releases is 0.69.
+    deaths = Scores(results, Subject("release_mortality", "gillnet", ""))
+    assert_near(deaths.outcome(f"{names[1]}: 0.7").relative_bias, 0.50 / 0.69 - 1)
+    assert "'Release mortality (gillnet)' is harmed by tagging only healthy fish" in said(results)
 
 
 def test_escapement_from_few_recoveries_is_said_to_be_biased_with_nothing_broken():

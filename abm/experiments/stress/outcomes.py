@@ -130,12 +130,18 @@ class Scores:
             return Measure(value, float(np.maximum(se, 1.5 / self.noise.replicates)))
 
         return Outcome(
-            *(ratio_of(*did[name]) for name in Outcome._fields[:5]),
-            added("relative_bias"),
-            *map(added_share, ("coverage", "within", "failure_rate")),
-            added("error"),
-            added("size_of_bias"),
-            all(map(_same, now, before)),
+            relative_bias=ratio_of(*did["relative_bias"]),
+            coverage=ratio_of(*did["coverage"]),
+            within=ratio_of(*did["within"]),
+            failure_rate=ratio_of(*did["failure_rate"]),
+            error=ratio_of(*did["error"]),
+            added_bias=added("relative_bias"),
+            added_coverage=added_share("coverage"),
+            added_within=added_share("within"),
+            added_failures=added_share("failure_rate"),
+            added_error=added("error"),
+            added_size_of_bias=added("size_of_bias"),
+            unchanged=all(map(_same, now, before)),
         )
 
     def outcome(self, world: str, baseline: str = HOLDING, estimator: str | None = None) -> Outcome:

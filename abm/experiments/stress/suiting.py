@@ -67,8 +67,7 @@ def suited(
     stress, fitting = recipe.stress(), _Fitting(scenario, programmes, recipe.estimators)
     fitting.world(stress.holding)
     # Every world scores every estimator. One of the user's own is not known here, and is passed by.
-    remedies = [remedy for each in (*stress.assumptions, stress) for remedy in each.remedies]
-    for name in dict.fromkeys([estimator, *(remedy.estimator for remedy in remedies)]):
+    for name in (estimator, *stress.other_estimators):
         if not fitting.scoring(name).objection({}):
             fitting = fitting.scoring(name)
 

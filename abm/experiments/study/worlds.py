@@ -144,6 +144,12 @@ class Stress(Section):
     caution: str = added("")
     """A sentence for the head of the report."""
 
+    @property
+    def other_estimators(self) -> list[str]:
+        """Those that its remedies use."""
+        every = [*self.remedies, *(r for each in self.assumptions for r in each.remedies)]
+        return list(dict.fromkeys(each.estimator for each in every if each.estimator))
+
     def _from_holding(self, name: str, *changes: dict[str, Any]) -> World:
         return World(name=name, set=in_turn(self.holding, *changes))
 

@@ -89,4 +89,5 @@ def recipe(scenario: Scenario) -> Recipe | None:
         timing.net_closing_early(),
     ]
     remedies = [breaches.more_tags(scenario), more, *breaches.more_net_fishing(scenario)]
-    return Recipe(_ESTIMATORS, holding, assumptions, remedies)
+    deaths = ["release_mortality"] if any(scenario.lines_beside_net()) else []
+    return Recipe([*_ESTIMATORS, *deaths], holding, assumptions, remedies)
