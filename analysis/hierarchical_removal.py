@@ -16,7 +16,6 @@ from scipy.special import expit, log_expit
 
 from abm.estimators import Estimate, removal
 from abm.estimators.result import Floats
-from analysis.histories import scores
 
 CASES = 400
 CHAINS, SWEEPS, WARM_UP = 64, 8000, 2000
@@ -80,9 +79,25 @@ def west_brook(surveys: pd.DataFrame) -> list[Study]:
     ]
 
 
+def scores(found: Estimate, truth: Floats) -> dict[str, float]:
+    """Score the sites with an estimate. The sites of one study count once in a Monte Carlo SE."""
+    error = pd.DataFrame(found.estimate / truth - 1)
+    covered = pd.DataFrame((found.lower <= truth) & (truth <= found.upper)).where(error.notna())
+    bias, coverage = error.mean(axis=1), covered.astype(float).mean(axis=1)
+    return {
+        "failed": 1 - found.ok.mean(),
+        "bias": bias.mean(),
+        "bias SE": bias.sem(),
+        "coverage": coverage.mean(),
+        "coverage SE": coverage.sem(),
+        "RMSE": np.sqrt(np.nanmean(error**2)),
+    }
+
+
 def each_fitted(studies: list[Study]) -> Estimate:
     fits, parts = [study.fit() for study in studies], ("estimate", "se", "lower", "upper", "status")
-    return Estimate(*(np.concatenate([getattr(fit, part) for fit in fits]) for part in parts))
+    joined: dict[str, Any] = {part: np.hstack([getattr(f, part) for f in fits]) for part in parts}
+    return Estimate(**joined)
 
 
 def sample(study: Study, random: Random, sweeps: int = SWEEPS, warm_up: int = WARM_UP) -> Floats:
@@ -149,7 +164,7 @@ def against_mcmc(study: Study, random: Random, **length: int) -> dict[str, float
     eighths = [np.quantile(part, levels, axis=(0, 1)) for part in np.split(draws, 8, axis=1)]
     errors = (np.std(eighths, axis=0, ddof=1) / np.sqrt(8) / sampled)[:, found.ok]
     gaps = (np.stack([found.lower, found.estimate, found.upper]) / sampled - 1)[:, found.ok]
-    row = {}
+    row: dict[str, float] = {}
     for name, gap, error in zip(("lower", "median", "upper"), gaps, errors, strict=True):
         row |= {name: gap[np.abs(gap).argmax()], f"{name} SE": error.max()}
     return row
@@ -170,8 +185,7 @@ def main() -> None:
         milliseconds = 1000 * (time.process_time() - start) / CASES
         alone = removal.carle_strub(study.catches)
         for method, each in {"hierarchical": found, "Carle-Strub": alone}.items():
-            error = np.sqrt(np.nanmean((each.estimate / study.abundance - 1) ** 2))
-            rows[name, method] = scores(each, study.abundance) | {"RMSE": error}
+            rows[name, method] = scores(each, study.abundance)
         rows[name, "hierarchical"]["ms a fit"] = milliseconds
         singles[name] = first_case(study)
     if len(sys.argv) > 1:

@@ -54,7 +54,8 @@ def by_length(random: Random, cases: int) -> Iterator[tuple[str, Estimate, Any]]
     caught = catch(random, (cases, FISH, 5), expit(-1.2 + 0.6 * lengths))
     fits = [histories.huggins(c, covariates=x) for c, x in zip(caught, lengths, strict=True)]
     parts = ("estimate", "se", "lower", "upper", "status")
-    yield "N", Estimate(*(np.array([getattr(fit, part) for fit in fits]) for part in parts)), FISH
+    joined: dict[str, Any] = {part: np.array([getattr(f, part) for f in fits]) for part in parts}
+    yield "N", Estimate(**joined), FISH
 
 
 def releases(random: Random, cases: int, each: int, survival: Any, recapture: Any) -> Floats:

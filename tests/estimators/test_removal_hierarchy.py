@@ -7,7 +7,6 @@ from scipy import stats
 
 from abm.estimators.removal import Calibration, hierarchical
 from analysis import hierarchical_removal as study
-from analysis.histories import scores
 
 NAN = np.nan
 SITES = [[38, 20, 9], [20, 9, 4], [51, 22, 13], [7, 4, 2]]
@@ -16,7 +15,7 @@ KNOWN = Calibration([100, 60, 200, 90], [[40, 15, 8], [22, 10, 5], [85, 30, 14],
 
 def test_west_brook_is_corrected_by_its_other_surveys(shared):
     surveys = pd.read_csv(shared / "field-data/recapture/west-brook-surveys.csv")
-    found = scores(study.each_fitted(study.west_brook(surveys)), surveys["known"].to_numpy())
+    found = study.scores(study.each_fitted(study.west_brook(surveys)), surveys["known"].to_numpy())
     assert found["failed"] == 0
     assert abs(found["bias"]) < 0.05
     assert found["coverage"] >= 0.85
@@ -25,7 +24,7 @@ def test_west_brook_is_corrected_by_its_other_surveys(shared):
 @pytest.mark.parametrize("name", ["12 sites of 60 fish", "falling, 15 known sites"])
 def test_intervals_cover_where_the_model_holds(name):
     drawn = study.STUDIES[name](np.random.default_rng(1), 25)
-    found = scores(drawn.fit(), drawn.abundance)
+    found = study.scores(drawn.fit(), drawn.abundance)
     assert found["coverage"] == pytest.approx(0.95, abs=4 * found["coverage SE"])
     assert abs(found["bias"]) < 4 * found["bias SE"]
 

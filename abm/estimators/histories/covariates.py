@@ -69,7 +69,7 @@ def _fit(caught: Floats, fish: Floats, traits: Floats, time: Time) -> Estimate:
 
     each_chance = np.zeros((1, *caught.shape))
     each_chance[0][:, used] = p
-    everyone = np.ones((1, len(used)))
+    everyone = np.ones((1, caught.shape[1]))
     expected = expected_tallies((fish / ever)[None], each_chance, each_chance, everyone)
     parameters = float(distinct.sum() + (~used).sum())
     details = {
@@ -128,7 +128,9 @@ def huggins(
     kinds = kinds[:, np.ptp(kinds, axis=0) > 0]
     kinds = (kinds - kinds.mean(axis=0)) / kinds.std(axis=0)
     forms = [time] if time else get_args(Time)[: 3 if kinds.size else 2]
-    fits = [_fit(captures, np.bincount(kind, fish[real]), kinds, form) for form in forms]
+    fits = [
+        _fit(captures, np.bincount(kind, fish[real]).astype(float), kinds, form) for form in forms
+    ]
     aic = {fit.details["time"]: fit.details["aic"] for fit in fits if fit.ok}
     best = min(fits, key=lambda fit: fit.details.get("aic", np.inf))
     if not best.ok:

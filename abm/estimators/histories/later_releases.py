@@ -120,7 +120,7 @@ def _with_details(
     return replace(found, details=details)
 
 
-def _likelihood(height: Floats, parameters: ArrayLike) -> dict[str, ArrayLike]:
+def _likelihood(height: Floats, parameters: Floats | int) -> dict[str, ArrayLike]:
     return {"log_likelihood": height, "parameters": parameters, "aic": 2 * (parameters - height)}
 
 
@@ -244,7 +244,7 @@ def cjs_constant(counts: ArrayLike) -> Estimate:
         whole[valid] = values
         return np.asarray(plain(whole, shape))
 
-    failures.append((placed(top.converged * 1.0) == 0, Status.NOT_CONVERGED))
+    failures.append((placed(top.converged.astype(float)) == 0, Status.NOT_CONVERGED))
 
     def estimate(which: int) -> Estimate:
         at_1, bends, other = top.point > _EDGE, top.information, 1 - which

@@ -27,7 +27,13 @@ def _compiled(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-@_compiled
+def _inner(function: Function) -> Function:
+    """Compile a function that only compiled code calls. Leaving out Python's way in saves time."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+
+
+@_inner
 def _derivatives(
     catches: Floats, escapes: Floats, weights: Floats, first: float, final: float
 ) -> tuple[float, float, float, float, float]:
@@ -47,7 +53,7 @@ def _derivatives(
     return by_first, by_final, first_first, first_final, final_final
 
 
-@_compiled
+@_inner
 def _climb(
     catches: Floats,
     escapes: Floats,
@@ -88,13 +94,13 @@ def _climb(
     return first, final
 
 
-@_compiled
+@_inner
 def _inward(value: float, other: float) -> float:
     """Return the sign of the only way that a chance at 0 or 1 can move, or 0 if it is between."""
     return 1.0 if value <= 1e-14 * other else -1.0 if value >= 1 - 1e-15 else 0.0
 
 
-@_compiled
+@_inner
 def _fit_ends(
     catches: Floats, escapes: Floats, weights: Floats, first: float, final: float, levels_off: bool
 ) -> tuple[float, float]:
@@ -122,7 +128,7 @@ def _fit_ends(
     return first, final
 
 
-@_compiled
+@_inner
 def _set_shape(
     catches: Floats, escapes: Floats, shape: float, levels_off: bool, weights: Floats, rates: Floats
 ) -> tuple[float, float]:
@@ -215,5 +221,6 @@ def best_catchability(catches: Floats, escapes: Floats, levels_off: bool) -> Flo
     """
     found = np.full(catches.shape, np.nan)
     catches, escapes = np.ascontiguousarray(catches), np.ascontiguousarray(escapes)
-    _search_shapes(catches, escapes, levels_off, *np.empty((2, catches.shape[1])), found)
+    weights, rates = np.empty((2, catches.shape[1]))
+    _search_shapes(catches, escapes, levels_off, weights, rates, found)
     return found

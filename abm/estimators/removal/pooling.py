@@ -85,7 +85,7 @@ def pool(catches: Floats, group: NDArray[np.intp]) -> tuple[Floats, dict[str, fl
         blurred = np.stack([(flat @ kernel.T).reshape(by_group.shape) for kernel in between])
         joint = _scaled(gap_prior[:, None, None] + log_prior + np.log(blurred).sum(axis=2), None)
         others = (joint[:, :, None] / blurred).reshape(len(gaps), *flat.shape)
-        group_means = by_group * sum(map(np.matmul, others, between)).reshape(by_group.shape)
+        group_means = by_group * np.reshape(sum(map(np.matmul, others, between)), by_group.shape)
         whole = joint.sum(axis=0)
         shared["group_sd"] = float(_shares(joint.sum(axis=(1, 2))) @ gaps)
     others = group_means[:, members.argmax(axis=0)] / by_site
@@ -130,7 +130,7 @@ def calibrate(
     residuals = (level - intercept) * np.sqrt(weights)
     log_mass += ((np.log(weights) - residuals**2).sum(axis=1) - np.log(precision[:, 0])) / 2
     mass = _shares(_scaled(log_mass))
-    line = {"calibration_slope": mass @ slope[:, 0], "calibration_sd": mass @ spread[:, 0]}
+    line = {"calibration_slope": (mass @ slope).item(), "calibration_sd": (mass @ spread).item()}
 
     likely = mass > 1e-4 * mass.max()
     means = (intercept + slope * x[there])[likely].T

@@ -48,9 +48,8 @@ def _summit(curve: Curve, rows: Rows, places: Floats, heights: Floats) -> tuple[
         best[:, 1] = np.where(first, best[:, 0], np.where(second, new, best[:, 1]))
         best[:, 0] = np.where(first, new, best[:, 0])
         found[:, active] = best[:, 0]
-        active, low, high, last, before, best = (
-            each[..., ~done] for each in (active, low, high, last, before, best)
-        )
+        active, best = active[~done], best[..., ~done]
+        low, high, last, before = (each[~done] for each in (low, high, last, before))
     return found[0], found[1]
 
 
