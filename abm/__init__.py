@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from abm import estimators, report, scenario
-    from abm.engines.agents import Crew, Fleet, Receiver, Station, Steelhead, TestNet
+    from abm.engines.agents import Crew, Fleet, Receiver, Station, Steelhead, TestNet, Trap
     from abm.engines.model import SteelheadModel
     from abm.errors import InputError
     from abm.experiments.archive.summaries import StudyResults
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from abm.verbs.study import load_study, run_study
 
 _MODULES = {
-    "engines.agents": "Crew Fleet Receiver Station Steelhead TestNet",
+    "engines.agents": "Crew Fleet Receiver Station Steelhead TestNet Trap",
     "engines.model": "SteelheadModel",
     "errors": "InputError",
     "experiments.archive.summaries": "StudyResults",

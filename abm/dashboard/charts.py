@@ -6,8 +6,8 @@ import numpy as np
 
 from abm.dashboard.viewing import Swimmers, Viewing
 from abm.pages.style import BLUE, INK, ORANGE
+from abm.rules.outcomes import Fate
 from abm.rules.records import Array
-from abm.rules.season import Fate
 
 Option = dict[str, Any]
 
@@ -62,10 +62,12 @@ def counts(viewing: Viewing, swimmers: Swimmers) -> list[Count]:
         found.append(Count(label, int(fish[-1]), f"block model {block[steps]:,.0f}"))
     if plan.tag_quota:
         tally = season.fleets[0]
-        note = f"{tally['acoustic_tagged'].sum():,} with a transmitter"
+        acoustic = any(each.acoustic_share for _, each in plan.taggers)
+        note = f"{tally['acoustic_tagged'].sum():,} with a transmitter" * acoustic
         found.append(Count("Tagged", int(tally["tagged"].sum()), note))
-    for label, fate in ("Died naturally", Fate.DIED_NATURALLY), ("Overwintered", Fate.OVERWINTERED):
-        if total := int(season.fates[0, :, fate].sum()):
+    others = {"Died naturally": Fate.DIED_NATURALLY, "Overwintered": Fate.OVERWINTERED}
+    for label, fate in (others | {"Fell back for good": Fate.FELL_BACK}).items():
+        if total := int(season.fates[0, :, fate : fate + 1].sum()):
             found.append(Count(label, total))
     return found
 

@@ -13,8 +13,6 @@ from abm.dashboard.layout import Box, Layout
 from abm.dashboard.viewing import Mark, Swimmers, Viewing
 from abm.pages import style
 from abm.rules.records import Array
-from abm.scenario.monitoring import TestFishery
-from abm.scenario.telemetry import Receiver
 
 MOST_DOTS = 5000
 _LETTER_WIDTH = 5.9
@@ -24,6 +22,8 @@ _MARKS = {
     Mark.WIRE_TAG: ("Wire tag", style.GREEN),
     Mark.RELEASED: ("Caught and released", style.INK),
     Mark.FLOY_TAG: ("Floy tag", style.BLUE),
+    Mark.PIT_TAG: ("PIT tag", style.BLUE),
+    Mark.BATCH_MARK: ("Batch mark", style.BLUE),
     Mark.TRANSMITTER: ("Transmitter", style.RED),
 }
 
@@ -68,11 +68,13 @@ def _areas(viewing: Viewing, layout: Layout, days_fished: int) -> Iterator[dict[
 
 
 def _stations(viewing: Viewing, layout: Layout) -> Iterator[dict[str, Any]]:
-    plan, net = viewing.plan, viewing.plan.test_fishery
-    opens, closes = plan.net_days
+    plan, today = viewing.plan, max(viewing.steps - 1, 0)
     placed: dict[Box, float] = {}
-    stations: list[Receiver | TestFishery] = [*plan.receivers, *([net] if net else [])]
-    for station in sorted(stations, key=plan.km_into_area):
+    crews = zip(plan.all_stations, viewing.worked, strict=True)
+    stations: list[tuple[Any, str, bool]] = [(s, "station", not days[today]) for s, days in crews]
+    stations += [(line, "line", False) for line in plan.receivers]
+    stations += [(barrier, "barrier", False) for barrier in plan.barriers]
+    for station, kind, idle in sorted(stations, key=lambda each: plan.km_into_area(each[0])):
         box = layout.boxes[plan.area_numbers[station.area]]
         level = box.level(plan.km_into_area(station) / plan.area(station.area).length_km)
         placed[box] = min(level, placed.get(box, math.inf) - 12)  # names must not overlap
@@ -81,8 +83,8 @@ def _stations(viewing: Viewing, layout: Layout) -> Iterator[dict[str, Any]]:
             "level": level,
             "name": station.name,
             "name_level": placed[box],
-            "is_net": station is net,
-            "idle": station is net and not opens < viewing.steps <= closes,
+            "kind": kind,
+            "idle": idle,
         }
 
 
@@ -101,12 +103,14 @@ def _dots(places: Array) -> str:
 
 def _marks_in_use(viewing: Viewing) -> list[Mark]:
     plan = viewing.plan
-    tagging = [fleet.tagging for fleet in plan.fleets if fleet.tagging and fleet.tagging.quota]
+    tagging = [each for _, each in plan.taggers if each.quota != 0]
     used = {
         Mark.NONE: True,
         Mark.WIRE_TAG: any(stock.tag_code for stock in plan.stocks),
         Mark.RELEASED: plan.survey.method == "marking" if plan.survey else bool(plan.catchers),
-        Mark.FLOY_TAG: bool(tagging),
+        Mark.FLOY_TAG: any(each.tag == "floy" for each in tagging),
+        Mark.PIT_TAG: any(each.tag == "pit" for each in tagging),
+        Mark.BATCH_MARK: any(each.tag == "batch" for each in tagging),
         Mark.TRANSMITTER: any(each.acoustic_share for each in tagging),
     }
     return [mark for mark in Mark if used[mark]]
@@ -131,7 +135,7 @@ def draw_map(
             {
                 "mark": mark.name.lower(),
                 "colour": _MARKS[mark][1],
-                "size": size + (0, 0, 1.5, 3.5, 6)[mark],
+                "size": size + (0, 0, 1.5, 3.5, 3.5, 3.5, 6)[mark],
                 "healthy": _dots(places[members & ~swimmers.poor]),
                 "poor": _dots(places[members & swimmers.poor]),
             }
@@ -143,6 +147,10 @@ def draw_map(
         areas=_areas(viewing, layout, days_fished),
         stations=_stations(viewing, layout),
         shoals=shoals,
+        going_back="".join(
+            f"M{x - 4:.0f} {y + 5:.0f}l4 5l4 -5" for x, y in places[drawn & swimmers.going_back]
+        ),
+        turns_back=viewing.plan.falls_back or any(area.overshoot for area in viewing.plan.areas),
         followed=places[swimmers.number == followed].tolist(),
         marks=[_MARKS[mark] for mark in _marks_in_use(viewing)],
         thinning=thinning,

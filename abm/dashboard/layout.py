@@ -98,7 +98,11 @@ def _link(boxes: list[Box]) -> str:
 
 
 def _routes(scenario: Scenario) -> Layout:
-    links = list(dict.fromkeys(s for route in scenario.all_routes for s in pairwise(route.areas)))
+    steps = [step for route in scenario.all_routes for step in pairwise(route.areas)]
+    for low, home in dict.fromkeys(steps):
+        if overshoot := scenario.area(home).overshoot:
+            steps += pairwise([low, *overshoot.areas])
+    links = list(dict.fromkeys(steps))
     rows = _rows(scenario, links)
     row_of: dict[Node, int] = {name: rows[name] for name in scenario.area_numbers}
     chains: list[list[Node]] = []

@@ -5,8 +5,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from abm.errors import InputError
-from abm.scenario import Fleet, Scenario
+from abm.scenario import Fleet, Scenario, Station
+from abm.scenario.expected import expected_catch
 from abm.scenario.fish import Trait
+from abm.scenario.setbacks import Fallback
 
 
 class Slider(NamedTuple):
@@ -29,9 +31,9 @@ def _could_tag(scenario: Scenario, fleet: Fleet) -> bool:
     return True
 
 
-def _tagging_fleets(scenario: Scenario) -> list[Fleet]:
-    """Return the fleets that tag, or else those that release fish which could carry a tag."""
-    tagging = [fleet for fleet in scenario.fleets if fleet.tagging]
+def _tagging_crews(scenario: Scenario) -> list[Fleet | Station]:
+    """Return the crews that tag, or else the fleets that release fish which could carry a tag."""
+    tagging = [crew for crew, _ in scenario.taggers]
     return tagging or [fleet for fleet in scenario.fleets if _could_tag(scenario, fleet)]
 
 
@@ -42,6 +44,11 @@ def _spread(name: str, trait: Trait, most: float) -> Slider:
     if trait.distribution == "mixture":
         most = min(most, math.floor(20 * math.sqrt((1 - share) / share)) / 20)
     return Slider(name, "How fish differ", f"{name.capitalize()} CV", cv, 0, max(most, cv), 0.05)
+
+
+def _fallbacks(scenario: Scenario) -> dict[str, Fallback]:
+    at_barriers = {f"barriers.{each.name}": each.fallback for each in scenario.barriers}
+    return {scenario.key_of(c): c.fallback for c in scenario.catchers if c.fallback} | at_barriers
 
 
 def sliders(scenario: Scenario) -> Iterator[Slider]:
@@ -57,14 +64,20 @@ def sliders(scenario: Scenario) -> Iterator[Slider]:
     if not all(area.residence_days for area in scenario.areas):
         yield _spread("speed", scenario.fish.speed, 1.0)
     yield _spread("condition", scenario.fish.condition, 0.5)
-    if fleets := _tagging_fleets(scenario):
+    if falling := _fallbacks(scenario):
+        share = next(iter(falling.values())).share
+        yield Slider("fallback", "Fallback", "Share that drop back", share, 0, 0.95, 0.05)
+    if fleets := _tagging_crews(scenario):
         tagging = fleets[0].tagging
         quota, share = (tagging.quota, tagging.acoustic_share) if tagging else (0, 0.0)
+        if quota is None:  # start from about the tags that it will use
+            quota = round(expected_catch(scenario)[scenario.catchers.index(fleets[0])].sum())
+        crew = "fleet" if isinstance(fleets[0], Fleet) else "station"
         step = 10 ** max(len(str(max(quota, scenario.run_size // 50))) - 2, 0)
         most = max(3 * quota, scenario.run_size // 20, 10) // step * step
         least = min(step, quota) if scenario.mark_recapture else 0
-        yield Slider("quota", "Tagging", "Tag quota of each fleet", quota, least, most, step)
-        if scenario.receivers:
+        yield Slider("quota", "Tagging", f"Tag quota of each {crew}", quota, least, most, step)
+        if any(line.reads == "acoustic" for line in scenario.receivers):
             yield Slider("acoustic", "Tagging", "Share with a transmitter", share, 0, 1, 0.05)
     if coded := [stock for stock in scenario.stocks if stock.tag_code]:
         yield Slider("loss", "Tagging", "Share of wire tags lost", coded[0].tag_loss, 0, 0.9, 0.05)
@@ -82,10 +95,12 @@ def adjusted(scenario: Scenario, moved: Mapping[str, float]) -> Scenario:
             changes["survey.catchability"] = value
         elif name == "decline":
             changes["survey.decline_ratio"] = value
+        elif name == "fallback":
+            changes |= {f"{key}.fallback.share": value for key in _fallbacks(scenario)}
         elif name == "loss":
             changes |= {f"stocks.{s.name}.tag_loss": value for s in scenario.stocks if s.tag_code}
-    for fleet in _tagging_fleets(scenario):
-        key = f"fleets.{fleet.name}.tagging"
+    for fleet in _tagging_crews(scenario):
+        key = f"{scenario.key_of(fleet)}.tagging"
         if "quota" in moved:
             changes[f"{key}.quota"] = round(moved["quota"])
         if "acoustic" in moved and (fleet.tagging or "quota" in moved):

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.dashboard.viewing import Mark, Swimmers, Viewing
+from abm.rules.outcomes import Fate, Happening
 from abm.rules.records import Array
-from abm.rules.season import Fate, Happening
-from abm.rules.world import NONE
+from abm.rules.world import NONE, TagKind
 
 _FEW_EVENTS = 8  # a longer story leaves out the areas where nothing happened
 _ENDINGS = {
@@ -25,16 +25,23 @@ _ENDINGS = {
     Fate.OVERWINTERED: "Wintered in {area}, and escaped in spring.",
     Fate.DIED_OVERWINTER: "Died while wintering in {area}.",
     Fate.REMOVED: "Held out of the site, alive.",
+    Fate.FELL_BACK: "Stayed below, in {area}, and never came up again.",
 }
 _HAPPENINGS = {
     Happening.ENTERED: "Entered {area}.",
     Happening.CAUGHT: "Caught by {fleet}, which left its condition at {condition:.2f}.",
-    Happening.TAGGED: "Given two floy tags.",
+    Happening.TAGGED: "Given {tags}.",
     Happening.ACOUSTIC_TAGGED: "Fitted with a transmitter.",
     Happening.TAG_REPORTED: "Its tag was reported.",
     Happening.RELEASED: "Released.",
     Happening.PASSED_TEST_NET: "Reached the test net.",
     Happening.WIRE_TAG_RECOVERED: "Its wire tag was recovered.",
+    Happening.PASSED_STATION: "Reached {fleet}.",
+    Happening.COUNTED: "Counted.",
+    Happening.DROPPED_BACK: "Began to drop back.",
+    Happening.TURNED_BACK: "Stopped at the top of {area}, having overshot its river.",
+    Happening.CARRIED: "Carried to {area}.",
+    Happening.HELD: "Stopped there to hold.",
 }
 
 
@@ -46,9 +53,7 @@ class Story(NamedTuple):
 def candidates(swimmers: Swimmers) -> dict[str, Array]:
     """Return the numbers of the fish in the water that a person could ask to follow."""
     return {
-        "Tagged": swimmers.number[
-            np.isin(swimmers.mark, (Mark.WIRE_TAG, Mark.FLOY_TAG, Mark.TRANSMITTER))
-        ],
+        "Tagged": swimmers.number[~np.isin(swimmers.mark, (Mark.NONE, Mark.RELEASED))],
         "Caught": swimmers.number[swimmers.mark >= Mark.RELEASED],
         "Any": swimmers.number,
     }
@@ -72,6 +77,12 @@ def _portrait(viewing: Viewing, fish: Any) -> str:
     return f"{text}." + (f" It carries wire tag {stock.tag_code}." if fish["coded"] else "")
 
 
+def _tags_of(crew: Any) -> str:
+    floy = "two floy tags" if crew.tagging.floy_tags == 2 else "a floy tag"
+    tags = {"floy": floy, "pit": "a PIT tag", "batch": "a batch mark"}[crew.tagging.tag]
+    return tags + " and a second mark" * crew.tagging.second_mark
+
+
 def _logged(viewing: Viewing, fish: Any) -> Iterator[tuple[float, str]]:
     plan, events = viewing.plan, viewing.events
     endings = _ENDINGS | ({Fate.STRAYED: "Got out past the nets."} if plan.survey else {})
@@ -82,6 +93,11 @@ def _logged(viewing: Viewing, fish: Any) -> Iterator[tuple[float, str]]:
         if len(own) > _FEW_EVENTS and entered[index : index + 3].all():
             passed += 1
             continue
+        if kind == Happening.HEARD:
+            yield (
+                event["time"],
+                f"Heard by the receiver line “{plan.receivers[event['line']].name}”.",
+            )
         if kind == Happening.HEARD or (plan.survey and kind == Happening.ENTERED):
             continue
         words = endings[Fate(fish["fate"])] if kind == Happening.ENDED else _HAPPENINGS[kind]
@@ -90,27 +106,35 @@ def _logged(viewing: Viewing, fish: Any) -> Iterator[tuple[float, str]]:
             passed = 0
         fleet = "" if event["fleet"] == NONE else plan.catchers[event["fleet"]].name
         area = plan.areas[event["area"]].name
-        yield event["time"], words.format(area=area, fleet=fleet, condition=event["condition"])
+        tags = _tags_of(plan.catchers[event["fleet"]]) if kind == Happening.TAGGED else ""
+        yield (
+            event["time"],
+            words.format(area=area, fleet=fleet, condition=event["condition"], tags=tags),
+        )
 
 
 def _of_tags(viewing: Viewing, fish: Any) -> Iterator[tuple[float, str]]:
-    """Yield what the log leaves out: shed tags, and lines that were crossed, heard or not."""
+    """Yield what the log leaves out: shed tags, lines that missed it or simulate bursts."""
     season, end = viewing.model.season, viewing.now if fish["fate"] == NONE else fish["time"]
     for index in np.flatnonzero(season.tags["fish"][: season.cursor["tags"]] == fish["number"]):
         tag = season.tags[index]
         losses = [
-            (tag["first_shed"], "Shed a floy tag."),
-            (tag["second_shed"], "Shed a floy tag."),
+            (
+                tag["first_shed"],
+                f"Shed {'its PIT' if tag['kind'] == TagKind.PIT else 'a floy'} tag.",
+            ),
+            (tag["second_shed"] if tag["double"] else math.inf, "Shed a floy tag."),
             (tag["silent_from"], "Its transmitter fell silent."),
             (tag["falls_off"], "Lost its transmitter."),
         ]
         yield from ((time, words) for time, words in losses if time < end)
         for line, passage in zip(viewing.plan.receivers, season.passages[index], strict=True):
-            if not tag["acoustic"] or passage["crossed"] == math.inf:
+            audible = tag["kind"] == TagKind.PIT if line.reads == "pit" else tag["acoustic"]
+            if not audible or passage["crossed"] == math.inf:
                 continue
-            if passage["heard"] < math.inf:
+            if passage["heard"] < math.inf and line.width_m:  # the log has the other kind
                 yield passage["crossed"], f"Heard by the receiver line “{line.name}”."
-            else:
+            elif line.width_m or passage["heard"] != passage["crossed"]:
                 unknown = line.width_m and viewing.running  # bursts are settled at the season's end
                 words = f"Passed the receiver line “{line.name}”{'' if unknown else ', unheard'}."
                 yield passage["crossed"], words

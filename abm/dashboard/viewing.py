@@ -13,11 +13,12 @@ import numpy as np
 from abm.engines.agents import Steelhead
 from abm.engines.block import BlockEngine
 from abm.engines.model import SteelheadModel
+from abm.rules.outcomes import Happening
 from abm.rules.records import Array
-from abm.rules.season import Happening
 from abm.rules.world import NONE
 from abm.scenario import Scenario
 from abm.scenario.effort import stints
+from abm.scenario.operation import share_worked
 
 _FIRST_ARRIVALS = 0.02  # the share of the run that has arrived when a viewing opens
 
@@ -29,7 +30,9 @@ class Mark(IntEnum):
     WIRE_TAG = 1
     RELEASED = 2
     FLOY_TAG = 3
-    TRANSMITTER = 4
+    PIT_TAG = 4
+    BATCH_MARK = 5
+    TRANSMITTER = 6
 
 
 class Swimmers(NamedTuple):
@@ -40,6 +43,7 @@ class Swimmers(NamedTuple):
     along: Array  # the share of its area that each has crossed
     mark: Array
     poor: Array  # its condition is below `healthy_above`
+    going_back: Array  # it is dropping back, or waiting to come up again
 
 
 class _Fish(Steelhead):
@@ -69,6 +73,7 @@ class Viewing:
         weakref.finalize(self, getattr(mesa.Agent, "_ids", {}).pop, model, None)
         self.fish: Array = model.season.fish[: model.season.cursor["fish"]]
         self.stints = [stints(plan, fleet) for fleet in plan.fleets]
+        self.worked = [share_worked(plan, station) for station in plan.all_stations]
         self.last_step = plan.survey.passes if plan.survey else plan.days
         self.block = None if plan.survey else BlockEngine(plan).run()
         self.first_step = 0
@@ -138,11 +143,10 @@ class Viewing:
     def _migrating(self) -> Swimmers:
         now, legs = self.now, self.model.world.legs
         fish = self.fish[(self.fish["fate"] == NONE) & (self.fish["arrival"] < now)]
-        new_area = np.r_[True, (np.diff(legs["area"]) != 0) | (np.diff(legs["start_km"]) < 0)]
-        area_start = legs["start_km"][new_area][np.cumsum(new_area) - 1]
         leg = fish["leg"]
         km = fish["km"] + fish["pace"] * np.maximum(now - fish["time"], 0)
-        along = np.clip((km - area_start[leg]) / legs["area_km"][leg], 0, 1)
+        along = np.clip((km - legs["origin_km"][leg]) / legs["area_km"][leg], 0, 1)
+        along = np.where(legs["returning"][leg], 1 - along, along)
         # Fish that reside in an area have no place in it. Scatter them, or a cohort is one line.
         scatter = np.random.default_rng(0).random(len(self.fish))[fish["number"]]
         along = np.where(legs["resident"][leg], 0.4 * along + 0.6 * scatter, along)
@@ -150,10 +154,13 @@ class Viewing:
         mark = np.where(fish["captures"] > 0, Mark.RELEASED, Mark.WIRE_TAG * fish["coded"])
         tagged = np.flatnonzero(fish["tag"] != NONE)
         tags = self.model.season.tags[fish["tag"][tagged]]
-        mark[tagged[now < np.maximum(tags["first_shed"], tags["second_shed"])]] = Mark.FLOY_TAG
+        held = now < np.maximum(tags["first_shed"], tags["second_shed"])
+        mark[tagged[held]] = Mark.FLOY_TAG + tags["kind"][held]
         mark[tagged[tags["acoustic"] & (now < tags["falls_off"])]] = Mark.TRANSMITTER
         poor = fish["condition"] < self.plan.condition.healthy_above
-        return Swimmers(fish["number"], legs["area"][leg], along, mark, poor)
+        waiting = (fish["setbacks"] > 0) & (now < fish["waits_until"]) & (leg <= fish["furthest"])
+        back = (fish["dropping"] != NONE) | legs["returning"][leg] | waiting
+        return Swimmers(fish["number"], legs["area"][leg], along, mark, poor, back)
 
     def _in_sites(self) -> Swimmers:
         events, fish = self.events, self.fish
@@ -165,4 +172,5 @@ class Viewing:
         np.minimum.at(condition, events["fish"], events["condition"])
         poor = condition < self.plan.condition.healthy_above
         along = np.random.default_rng(0).random(len(fish))  # a site has no upstream or down
-        return Swimmers(*(a[here] for a in (fish["number"], fish["stock"], along, mark, poor)))
+        columns = (fish["number"], fish["stock"], along, mark, poor, np.zeros(len(fish), bool))
+        return Swimmers(*(column[here] for column in columns))

@@ -12,11 +12,12 @@ from typing import Any, Protocol
 from mesa.discrete_space import Cell, CellAgent, FixedAgent
 
 import abm.scenario as scenario
-from abm.rules import capture, hazard, movement, pace, passage, receivers, survey, tags
+from abm.rules import capture, hazard, movement, pace, passage, receivers, stations, survey, tags
 from abm.rules.jit import rule
 from abm.rules.movement import Stop
-from abm.rules.season import Fate, Season
-from abm.rules.world import NONE, World
+from abm.rules.outcomes import Fate
+from abm.rules.season import Season
+from abm.rules.world import NONE, TagKind, World
 from abm.scenario.effort import stints
 
 _WAITING = Stop.WAITING.value
@@ -32,11 +33,12 @@ class Host(Protocol):
     until: float
     cells_of_leg: list[tuple[list[Cell], list[float]]]
     crews: list[Crew]
-    test_net: TestNet | None
 
     def apply(self, rule: Callable[..., Any], *arguments: Any) -> Any: ...
     def next_receiver(self, fish: Steelhead) -> Receiver: ...
     def queue_at_gear(self, fish: Steelhead) -> None: ...
+    def queue_at_station(self, fish: Steelhead) -> bool: ...
+    def station_reached(self, fish: Steelhead) -> Trap: ...
 
 
 # The two rules that run most often find the fish by its number, and hand back what the agent needs:
@@ -92,11 +94,22 @@ class Steelhead(CellAgent):
         """How many it still carries."""
         if self.record["tag"] == NONE:
             return 0
-        return tags.floy_tags_on(self.model.season.tags[self.record["tag"]], self._now)
+        tag = self.model.season.tags[self.record["tag"]]
+        return tags.tags_on(tag, self._now) if tag["kind"] == TagKind.FLOY else 0
 
     @property
     def has_transmitter(self) -> bool:
-        return bool(self.record["crossing"] != NONE)
+        tag = self.record["tag"]
+        return bool(tag != NONE and self.model.season.tags["acoustic"][tag])
+
+    @property
+    def length_mm(self) -> float | None:
+        plan = self.model.plan
+        return float(self.record["length_mm"]) if plan.fish.length or plan.survey else None
+
+    @property
+    def is_female(self) -> bool | None:
+        return None if self.model.plan.fish.female_share is None else bool(self.record["female"])
 
     @property
     def fate(self) -> Fate | None:
@@ -104,7 +117,7 @@ class Steelhead(CellAgent):
 
     @property
     def km(self) -> float:
-        """Its distance from the head of its route."""
+        """Its distance from the head of its route. An overshoot counts both out and back."""
         return self._km_at(self._now)
 
     @property
@@ -135,8 +148,10 @@ class Steelhead(CellAgent):
                 model.next_receiver(self).listen(self)
             elif stop == Stop.PASS:
                 model.crews[self.record["stock"]].intercept(self)
-            elif model.test_net:
-                model.test_net.intercept(self)
+            elif stop == Stop.STATION:
+                if model.queue_at_station(self):
+                    return None
+                model.station_reached(self).intercept(self)
 
     def _km_at(self, time: float) -> float:
         record = self.record
@@ -216,15 +231,23 @@ class Fleet(Station):
         capture.slip_past(fish.record)
 
 
-class TestNet(Station):
+class Trap(Station):
+    """The crew and gear of one of a scenario's `stations`."""
+
+    @property
+    def plan(self) -> scenario.Station:
+        return self.model.plan.all_stations[self.index - len(self.model.plan.fleets)]
+
+    def intercept(self, fish: Steelhead) -> None:
+        """Take its one chance at a passing fish."""
+        if self.model.apply(stations.pass_station, fish.record) and fish.fate is None:
+            fish.after_release(self)
+
+
+class TestNet(Trap):
     """The test fishery's net."""
 
     __test__ = False
-
-    def intercept(self, fish: Steelhead) -> None:
-        """Take the net's one chance at a passing fish."""
-        if self.model.apply(capture.pass_test_net, fish.record) and fish.fate is None:
-            fish.after_release(self)
 
 
 class Crew(Station):

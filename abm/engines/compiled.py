@@ -1,7 +1,7 @@
 """The compiled driver: take each fish from stop to stop, without stepping through the days.
 
-Fish affect one another only through tag quotas and catch caps. A fish whose capture could count
-towards one waits its turn in a queue. Any other is followed to its end and forgotten.
+Fish affect one another only through tagging, catch caps and saturation. A fish whose capture could
+count towards one waits its turn in a queue. Any other is followed to its end and forgotten.
 """
 
 import math
@@ -11,9 +11,9 @@ import numpy as np
 from abm.engines.build import build_world
 from abm.engines.listening import Listener
 from abm.engines.receivers import simulates_bursts
-from abm.engines.room import Detail, new_season
+from abm.engines.room import LOGS, Detail, make_room, new_season
 from abm.engines.tallies import Arrays, join, read_tallies
-from abm.rules.capture import affects_others, fleet_met, meet_gear, pass_test_net
+from abm.rules.capture import affects_others, fleet_met, meet_gear
 from abm.rules.chance import Key
 from abm.rules.jit import inlined, rule
 from abm.rules.movement import Stop, swim
@@ -22,6 +22,7 @@ from abm.rules.quiet import SHOAL_SIZE, Shoal, new_shoal, sift
 from abm.rules.receivers import cross_line
 from abm.rules.records import Array, dtype_of
 from abm.rules.season import Fish, Season
+from abm.rules.stations import must_wait, pass_station
 from abm.rules.survey import face_pass
 from abm.rules.traits import draw_traits, set_out
 from abm.rules.world import NONE, World
@@ -73,21 +74,24 @@ def _drop_first(queue: Array, size: int) -> None:
 
 @rule
 def _follow(world: World, season: Season, fish: Fish, has_turn: bool | np.bool_) -> bool:
-    """Follow a fish until it ends, or until it must wait its turn at gear, and then say True."""
-    stop = Stop.GEAR.value if has_turn else swim(world, season, fish, math.inf)
+    """Follow a fish until it ends, or until it must wait its turn, and then say True."""
+    stop = fish.waiting_at if has_turn else swim(world, season, fish, math.inf)
     while stop != Stop.ENDED.value:
+        fish.waiting_at = stop
         if stop == Stop.GEAR.value:
             fleet = fleet_met(world, fish)
             if not has_turn and affects_others(world, fish, fleet):
                 return True
             meet_gear(world, season, fish, fleet)
-            has_turn = False
-        elif stop == Stop.TEST_NET.value:
-            pass_test_net(world, season, fish)
+        elif stop == Stop.STATION.value:
+            if not has_turn and must_wait(world, season, fish):
+                return True
+            pass_station(world, season, fish)
         elif stop == Stop.LINE.value:
             cross_line(world, season, fish)
-        else:
+        elif stop == Stop.PASS.value:
             face_pass(world, season, fish)
+        has_turn = False
         stop = swim(world, season, fish, math.inf) if fish.fate == NONE else Stop.ENDED.value
     return False
 
@@ -133,14 +137,20 @@ def _run_seasons(
 
 
 class CompiledEngine:
-    """Runs replicates of one scenario. Several threads may call `run` at once."""
+    """Runs replicates of one scenario. Several threads may call `run` at once.
 
-    def __init__(self, scenario: Scenario, *, seed: int, detail: Detail) -> None:
+    With `histories`, or the detail "events", it keeps each tag's encounters.
+    """
+
+    def __init__(
+        self, scenario: Scenario, *, seed: int, detail: Detail, histories: bool = False
+    ) -> None:
         self.scenario, self.seed, self.detail = scenario, np.uint64(seed), detail
         self.world = build_world(scenario)
         self._listener = Listener(scenario, self.world)
-        self._one_by_one = detail == "events" or simulates_bursts(scenario)
-        self._room = {"events": 0, "fixes": 0}  # grown when a season overflows, and run again
+        self._histories = histories or detail == "events"
+        self._one_by_one = self._histories or simulates_bursts(scenario)
+        self._room = dict.fromkeys(LOGS, 0)  # grown when a season overflows, and run again
         # Compile here, by running no seasons: in a worker thread, Ctrl-C could not stop it.
         nothing = new_season(scenario, rows=0, detail="totals")
         _run_seasons(
@@ -149,21 +159,27 @@ class CompiledEngine:
 
     def _seasons(self, first: int, count: int) -> Arrays:
         while True:
-            season = new_season(self.scenario, rows=count, detail=self.detail, **self._room)
+            season = new_season(self.scenario, rows=count, detail=self.detail)
+            season.cursor["keeps_encounters"] = self._histories
+            season = make_room(season, self._room)
             queue = np.empty(len(season.fish), dtype_of(Waiting))
             _run_seasons(self.world, season, new_shoal(self.world), queue, self.seed, first)
-            needs = {name: int(season.cursor[name]) for name in self._room}
-            if all(need <= len(getattr(season, name)) for name, need in needs.items()):
+            needs = {name: int(season.cursor[name]) for name in LOGS}
+            needs["tags"] = len(season.tags) + 1 if season.cursor["short_of_tags"] else 0
+            short = {
+                name: need for name, need in needs.items() if need > len(getattr(season, name))
+            }
+            if not short:
                 break
-            self._room = {name: 2 * need for name, need in needs.items()}
-        detections = (
+            self._room = self._room | {name: 2 * need for name, need in short.items()}
+        heard = (
             self._listener.listen(season, keep=self.detail == "events")
             if self._one_by_one
             else None
         )
         if simulates_bursts(self.scenario):
             end_season(self.world, season)
-        return read_tallies(self.scenario, season, first, detections)
+        return read_tallies(self.scenario, season, first, heard)
 
     def run(self, replicates: range) -> Arrays:
         seasons = self.scenario.seasons

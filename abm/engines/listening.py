@@ -1,6 +1,7 @@
 """Play a season's transmitters to its receivers, and screen the log as a crew's software would."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,12 +9,14 @@ from abm.engines.receivers import SECONDS, unit_tables
 from abm.estimators import telemetry
 from abm.rules import bursts
 from abm.rules.chance import label
+from abm.rules.outcomes import Record
 from abm.rules.records import Array, dtype_of, single, table
-from abm.rules.season import Season
-from abm.rules.world import World
+from abm.rules.season import Encounter, Season
+from abm.rules.world import NONE, World
 from abm.scenario import RangeCurve, Scenario, Telemetry
 
 _CURVE_STEPS = 4096
+_VISIT_SECONDS = 3600  # assumed: a tag that is heard after a longer silence has come again
 
 
 class Detection:
@@ -21,6 +24,11 @@ class Detection:
     tag: int
     unit: int  # counted through all the lines
     false: bool
+
+
+class Heard(NamedTuple):
+    detections: Array  # of Detection
+    visits: Array  # of Encounter: when lines that simulate bursts heard each fish that they count
 
 
 def whole_seconds(days: Array) -> Array:
@@ -127,16 +135,36 @@ class Listener:
         return log[(losses.random(len(units)) >= line.loss)[log["unit"]]]
 
     def _log_of_fixed(self, season: Season, index: int, transmitters: Array) -> Array:
-        """Return just enough detections of each fish that a fixed-chance line heard to count it."""
-        heard = season.passages["heard"][transmitters, index]
+        """Return just enough detections to count each passage that a fixed-chance line heard."""
+        events = season.events[: season.cursor["events"]]
+        events = events[events["line"] == index]
+        tag_of = np.zeros(season.cursor["fish"], int)
+        tag_of[season.tags["fish"][transmitters]] = transmitters
+        events = events[np.argsort(tag_of[events["fish"]], kind="stable")]
         count = max(2, self.settings.min_detections)
         delay = int(self.scenario.tags.acoustic.mean_delay_seconds)
-        times = heard[heard < math.inf, None] + delay * np.arange(count) / SECONDS
-        tags = np.repeat(transmitters[heard < math.inf], count)
+        times = events["time"][:, None] + delay * np.arange(count) / SECONDS
+        tags = np.repeat(tag_of[events["fish"]], count)
         return _detections(times.ravel(), tags, np.zeros(len(tags)), false=False)
 
-    def _screen(self, season: Season, index: int, log: Array) -> None:
-        """Note when the line first heard each fish that it counts."""
+    def _visits(self, season: Season, index: int, log: Array) -> Array:
+        """Return the first of each run of a counted tag's detections."""
+        log = log[season.passages["heard"][log["tag"], index] < math.inf]
+        log = log[np.lexsort((log["time"], log["tag"]))]
+        pause = np.diff(log["time"], prepend=0) > max(self._within, _VISIT_SECONDS) / SECONDS
+        log, line = (
+            log[pause | (np.diff(log["tag"], prepend=-1) > 0)],
+            self.scenario.receivers[index],
+        )
+        visits = np.full(len(log), NONE, dtype_of(Encounter))
+        visits["time"], visits["tag"], visits["length_mm"] = log["time"], log["tag"], np.nan
+        visits["fish"], visits["kind"] = season.tags["fish"][log["tag"]], Record.DETECTION
+        visits["place"] = self.world.lines["place"][index]
+        visits["area"] = self.scenario.area_numbers[line.area]
+        return visits
+
+    def _screen(self, season: Season, index: int, log: Array) -> Array:
+        """Note when the line first heard each fish that it counts. Return the detections kept."""
         tags = season.tags[: season.cursor["tags"]]
         log = log[whole_seconds(log["time"]) >= whole_seconds(tags["time"])[log["tag"]]]
         if self._within:
@@ -159,21 +187,26 @@ class Listener:
         season.passages["heard"][: len(tags), index] = np.where(
             found.histories, found.first_arrival, math.inf
         )[:, 0]
+        return log
 
-    def listen(self, season: Season, *, keep: bool) -> Array:
+    def listen(self, season: Season, *, keep: bool) -> Heard:
         """Settle what the lines that simulate bursts heard. Return all detections, if kept."""
         transmitters = np.flatnonzero(season.tags["acoustic"][: season.cursor["tags"]])
         fixes = season.fixes[: season.cursor["fixes"]]
         fixes = fixes[np.argsort(fixes["tag"], kind="stable")]
-        logs = [np.empty(0, dtype_of(Detection))]
+        logs, visits = [np.empty(0, dtype_of(Detection))], [np.empty(0, dtype_of(Encounter))]
         for index, line in enumerate(self.scenario.receivers if len(transmitters) else ()):
+            if line.reads != "acoustic":
+                continue
             if line.width_m:
                 log = self._log_of(season, index, fixes, transmitters)
-                self._screen(season, index, log)
+                screened = self._screen(season, index, log)
+                if season.cursor["keeps_encounters"]:
+                    visits.append(self._visits(season, index, screened))
             elif keep:
                 log = self._log_of_fixed(season, index, transmitters)
             if keep:
                 log["unit"] += self._first_units[index]
                 logs.append(log)
         log = np.concatenate(logs)
-        return log[np.argsort(log["time"], kind="stable")]
+        return Heard(log[np.argsort(log["time"], kind="stable")], np.concatenate(visits))

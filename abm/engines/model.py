@@ -3,7 +3,6 @@
 import heapq
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import date, timedelta
 from itertools import accumulate, pairwise
 from typing import Any, TypeVar
@@ -13,16 +12,17 @@ import networkx
 import numpy as np
 from mesa.discrete_space import Cell, Network
 
-from abm.engines.agents import Crew, Fleet, Receiver, Steelhead, TestNet
+from abm.engines.agents import Crew, Fleet, Receiver, Steelhead, TestNet, Trap
 from abm.engines.build import build_world
-from abm.engines.listening import Listener
+from abm.engines.listening import Heard, Listener
 from abm.engines.receivers import simulates_bursts
-from abm.engines.room import Detail, new_season
+from abm.engines.room import LOGS, Detail, make_room, new_season
 from abm.engines.tallies import Arrays, join, read_tallies
 from abm.rules.capture import fleet_met
 from abm.rules.jit import direct
-from abm.rules.records import Array
+from abm.rules.stations import takes_turns
 from abm.rules.traits import draw_run
+from abm.rules.world import NONE
 from abm.rules.year import begin_season, end_season
 from abm.scenario import Scenario
 
@@ -61,6 +61,7 @@ class SteelheadModel(mesa.Model):
     fish_class: type[Steelhead] = Steelhead
     fleet_class: type[Fleet] = Fleet
     receiver_class: type[Receiver] = Receiver
+    trap_class: type[Trap] = Trap
     test_net_class: type[TestNet] = TestNet
     crew_class: type[Crew] = Crew
 
@@ -82,11 +83,11 @@ class SteelheadModel(mesa.Model):
         self._rules: dict[Any, Any] = {}
         self.world = build_world(plan)
         self.season = new_season(plan, rows=1, detail=detail)
-        kept = {"events": detail == "events", "fixes": simulates_bursts(plan)}
-        self._logs = [name for name in kept if kept[name]]
-        self._spare = len(self.world.legs) + 16  # more than any one rule can log
-        self._detections: Array | None = None
-        self._at_gear: list[tuple[float, int, Steelhead]] = []
+        kept = (detail == "events", simulates_bursts(plan), detail == "events", plan.taggers)
+        self._logs = [name for name, keeps in zip(LOGS, kept, strict=True) if keeps]
+        self._spare = 2 * len(self.world.legs) + 16  # more than any one rule can log
+        self._heard: Heard | None = None
+        self._waiting: list[tuple[float, int, Steelhead, bool]] = []
         self._lay_out_cells()
         self._place_stations()
 
@@ -112,14 +113,16 @@ class SteelheadModel(mesa.Model):
         )
         # For each leg: its cells, and the borders between them in km along the route.
         self.cells_of_leg: list[tuple[list[Cell], list[float]]] = []
-        origin, way = 0.0, list[Cell]()
+        way = list[Cell]()
         for leg in self.world.legs:
             area, start, end = plan.areas[leg["area"]], leg["start_km"], leg["end_km"]
-            origin = start if leg["begins_area"] else origin
+            origin, returning = leg["origin_km"], leg["returning"]
             edges = origin + area.length_km * np.arange(1, area.cells) / area.cells
             borders = [km for km in edges.tolist() if start + 1e-9 < km < end - 1e-9]
-            spans = pairwise([start, *borders, end])
-            cells = [self.cell_at(area.name, (low + high) / 2 - origin) for low, high in spans]
+            middles = [(low + high) / 2 - origin for low, high in pairwise([start, *borders, end])]
+            cells = [
+                self.cell_at(area.name, area.length_km - km if returning else km) for km in middles
+            ]
             self.cells_of_leg.append((cells, borders))
             way = cells if start == 0 and leg["begins_area"] else [way[-1], *cells]
             for one, other in pairwise(way):
@@ -145,10 +148,14 @@ class SteelheadModel(mesa.Model):
         ]
         sites = plan.areas if plan.survey else ()
         self.crews = [self.crew_class(self, last, self.cell_at(site.name, 0)) for site in sites]
-        net, self.test_net = plan.test_fishery, None
-        if net:
-            place = self.cell_at(net.area, plan.km_into_area(net))
-            self.test_net = self.test_net_class(self, last, place)
+        self.stations = [
+            (self.test_net_class if each is plan.test_fishery else self.trap_class)(
+                self, index, self.cell_at(each.area, plan.km_into_area(each))
+            )
+            for index, each in enumerate(plan.all_stations, last)
+        ]
+        self.test_net = self.stations[-1] if plan.test_fishery else None
+        self._takes_turns = [takes_turns(self.world, n) for n in range(len(self.stations))]
 
     @property
     def date(self) -> date:
@@ -169,16 +176,20 @@ class SteelheadModel(mesa.Model):
         for number in self._arriving[self.day]:
             self.fish_class(self, number)
         self.agents.do("step")
-        while self._at_gear:
-            *_, fish = heapq.heappop(self._at_gear)
-            self.fleets[fleet_met(self.world, fish.record)].encounter(fish)
+        while self._waiting:
+            *_, fish, at_station = heapq.heappop(self._waiting)
+            if at_station:
+                self.station_reached(fish).intercept(fish)
+            else:
+                self.fleets[fleet_met(self.world, fish.record)].encounter(fish)
             fish.swim()
         self.day += 1
         if self.day == self.plan.days:
             self._end_season()
 
     def _end_season(self) -> None:
-        self._detections = log = Listener(self.plan, self.world).listen(self.season, keep=True)
+        self._heard = Listener(self.plan, self.world).listen(self.season, keep=True)
+        log = self._heard.detections
         end_season(self.world, self.season)
         for number, receiver in enumerate(each for line in self.lines for each in line):
             if receiver.plan.width_m:
@@ -190,24 +201,37 @@ class SteelheadModel(mesa.Model):
         """Step to the end of the season, and return its tallies."""
         while self.running:
             self.step()
-        return read_tallies(self.plan, self.season, self._serial, self._detections)
+        return read_tallies(self.plan, self.season, self._serial, self._heard)
 
     def apply(self, rule: Callable[..., Result], *arguments: Any) -> Result:
         """Apply a rule to this world and season, with room for any events that it logs."""
         for name in self._logs:
-            log = getattr(self.season, name)
-            if self.season.cursor[name] + self._spare > len(log):
-                grown: dict[str, Any] = {name: np.resize(log, 2 * len(log) + self._spare)}
-                self.season = replace(self.season, **grown)
+            if (need := self.season.cursor[name] + self._spare) > len(getattr(self.season, name)):
+                self.season = make_room(self.season, {name: 2 * need})
         if rule not in self._rules:
             self._rules[rule] = direct(rule, self.world, self.season, *arguments)
         return self._rules[rule](self.world, self.season, *arguments)
 
     def next_receiver(self, fish: Steelhead) -> Receiver:
-        return self.lines[self.world.crossings["line"][fish.record["crossing"]]][0]
+        crossing = fish.record["crossing"] - (fish.record["dropping"] != NONE)
+        return self.lines[self.world.crossings["line"][crossing]][0]
+
+    def station_reached(self, fish: Steelhead) -> Trap:
+        return self.stations[self.world.legs["landmark"][fish.record["leg"] - 1]]
 
     def queue_at_gear(self, fish: Steelhead) -> None:
-        heapq.heappush(self._at_gear, (float(fish.record["time"]), fish.number, fish))
+        heapq.heappush(self._waiting, (float(fish.record["time"]), fish.number, fish, False))
+
+    def queue_at_station(self, fish: Steelhead) -> bool:
+        """Make a fish wait its turn, if the order of a station's captures matters, and say so."""
+        waits = self._takes_turns[self.station_reached(fish).index - len(self.fleets)]
+        if waits:
+            heapq.heappush(self._waiting, (float(fish.record["time"]), fish.number, fish, True))
+        return waits
+
+    def _keep_histories(self) -> None:
+        self.season.cursor["keeps_encounters"] = True
+        self._logs.append("encounters")
 
 
 class MesaEngine:
@@ -220,13 +244,17 @@ class MesaEngine:
         seed: int,
         detail: Detail,
         model: type[SteelheadModel] = SteelheadModel,
+        histories: bool = False,
     ) -> None:
+        self.histories = histories
         self.scenario, self.seed, self.detail, self.model = scenario, seed, detail, model
 
     def _season(self, replicate: int, season: int) -> Arrays:
         model = self.model(
             self.scenario, seed=self.seed, replicate=replicate, season=season, detail=self.detail
         )
+        if self.histories:
+            model._keep_histories()
         tallies = model.run_season()
         # Mesa 3.3 keeps every model alive in a table of agent counters, and its arrays with it.
         getattr(mesa.Agent, "_ids", {}).pop(model, None)

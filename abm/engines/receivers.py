@@ -53,7 +53,7 @@ def unit_tables(scenario: Scenario) -> tuple[list[Array], Array]:
             gaps += [{"start": start, "end": end} for start, end in _gaps(scenario, line, unit)]
             rows.append({**dict(unit), "first_gap": first, "stop_gap": len(gaps)})
         by_line.append(table(bursts.Unit, rows))
-    return by_line, table(records.Gap, gaps)
+    return by_line, table(records.Span, gaps)
 
 
 def line_tables(scenario: Scenario) -> tuple[Array, Array]:
@@ -62,6 +62,8 @@ def line_tables(scenario: Scenario) -> tuple[Array, Array]:
     rows = [
         {
             "label": label(line.name),
+            "place": scenario.places.index(line.name),
+            "reads_pit": line.reads == "pit",
             "detection": line.detection or 0.0,
             "first_gap": units["first_gap"][0],
             "stop_gap": units["stop_gap"][0],

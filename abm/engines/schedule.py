@@ -19,6 +19,7 @@ from abm.scenario.expected import expected_catch
 
 # Assumed: a spread quota is all free by this share of the expected catch, so that it can be filled.
 _ALL_OUT_BY = 0.95
+NO_QUOTA = 10**11
 
 
 class Cells(NamedTuple):
@@ -138,10 +139,12 @@ def tag_allowance(scenario: Scenario) -> Array:
     allowance = np.zeros((len(scenario.catchers), scenario.days), np.int64)
     if not scenario.tag_quota:
         return allowance
-    done = expected_catch(scenario).cumsum(axis=1)
-    for index, fleet in enumerate(scenario.fleets):
-        if plan := fleet.tagging:
-            spread = plan.schedule == "spread" and done[index, -1] > 0
-            share = np.minimum(done[index] / done[index, -1] / _ALL_OUT_BY, 1) if spread else 1
-            allowance[index] = np.ceil(plan.quota * share * (1 - 1e-12))
+    spread = [plan.quota and plan.schedule == "spread" for _, plan in scenario.taggers]
+    done = expected_catch(scenario).cumsum(axis=1) if any(spread) else allowance.copy()
+    for (crew, plan), spreads in zip(scenario.taggers, spread, strict=True):
+        index, share = scenario.catchers.index(crew), 1
+        if spreads and done[index, -1] > 0:
+            share = np.minimum(done[index] / done[index, -1] / _ALL_OUT_BY, 1)
+        quota = NO_QUOTA if plan.quota is None else plan.quota
+        allowance[index] = np.ceil(quota * share * (1 - 1e-12))
     return allowance

@@ -5,16 +5,19 @@ from typing import TypeAlias
 
 import numpy as np
 
+from abm.engines.listening import Heard
+from abm.rules.outcomes import Fate, Happening, Record
 from abm.rules.records import Array
-from abm.rules.season import CHANCE_UNIT, Fate, Happening, Season
+from abm.rules.season import CHANCE_UNIT, Season
 from abm.rules.world import NONE
 from abm.scenario import Scenario
 
 Arrays: TypeAlias = dict[str, Array]
 
 LABELS = {
-    "fate": [fate.name.lower() for fate in Fate],
     "kind": [kind.name.lower() for kind in Happening],
+    "record": [kind.name.lower() for kind in Record],
+    "sex": ["male", "female"],
 }
 
 FATES_IN_TOTAL = {
@@ -26,13 +29,17 @@ FATES_IN_TOTAL = {
         Fate.TERMINAL_HARVEST,
     ],
     "natural_deaths": [Fate.DIED_NATURALLY, Fate.DIED_OVERWINTER],
-    "strays": [Fate.STRAYED],
+    "strays": [Fate.STRAYED, Fate.FELL_BACK],
     "removed": [Fate.REMOVED],
     "en_route": [Fate.EN_ROUTE],
     "escapement": [Fate.ESCAPED, Fate.OVERWINTERED],
 }
 
-_DAILY = ("catch", "deaths", "tagged", "entries", "escapement")
+_DAILY = ("catch", "deaths", "tagged", "counted", "entries", "escapement")
+_OF_TAGS = (
+    "reported_with_one_tag reported_with_two_tags tagged acoustic_tagged recovered "
+    "acoustic_recovered acoustic_passed heard_below heard_above heard_both"
+)
 _FISH_FIELDS = ("stock", "arrival", "speed", "catchability", "condition", "captures", "fate", "km")
 _TAG_FIELDS = (
     "fish",
@@ -54,13 +61,35 @@ def _fields(prefix: str, tally: Array, names: str | None = None) -> Arrays:
     }
 
 
-def _life_histories(scenario: Scenario, season: Season, serial: int, detections: Array) -> Arrays:
+def in_total(fates: Array, name: str) -> Array:
+    """Sum the fates, along the last axis, that make up one of the totals."""
+    return fates[..., [fate for fate in FATES_IN_TOTAL[name] if fate < fates.shape[-1]]].sum(
+        axis=-1
+    )
+
+
+def _encounters(scenario: Scenario, season: Season, visits: Array) -> Arrays:
+    """Return each tag's history. Nothing in it tells which fish a tag or a mark was on."""
+    rows = np.concatenate([season.encounters[: season.cursor["encounters"]], visits])
+    rows = rows[np.lexsort((rows["fish"], rows["time"]))]
+    columns = _fields("", rows, "tag place time kind area")
+    if scenario.survey:  # each marked fish has a mark of its own
+        columns["tag"] = np.unique(rows["fish"], return_inverse=True)[1]
+    kept = {
+        "batch": any(plan.tag == "batch" for _, plan in scenario.taggers),
+        "length_mm": scenario.fish.length or scenario.survey,
+        "sex": scenario.fish.female_share is not None,
+    }
+    return columns | {name: rows[name] for name in kept if kept[name]}
+
+
+def _life_histories(scenario: Scenario, season: Season, detections: Array) -> dict[str, Arrays]:
     """Return the fish, tags, events and detections of the one season in hand."""
     cursor = season.cursor
     fish, tags = season.fish[: cursor["fish"]], season.tags[: cursor["tags"]]
     events = season.events[: cursor["events"]]
     events = events[np.lexsort((events["fish"], events["time"]))]  # stable within a fish
-    tables = {
+    return {
         "fish": {
             "fish": fish["number"],
             **{name: fish[name] for name in _FISH_FIELDS},
@@ -68,6 +97,8 @@ def _life_histories(scenario: Scenario, season: Season, serial: int, detections:
             "tagged": fish["tag"] != NONE,
             **({"pass_chance": fish["site_chance"]} if scenario.survey else {}),
             **({"coded": fish["coded"]} if scenario.strata else {}),
+            **({"length_mm": fish["length_mm"]} if scenario.fish.length else {}),
+            **({} if scenario.fish.female_share is None else {"sex": fish["female"]}),
         },
         "tags": {name: tags[name] for name in _TAG_FIELDS},
         "events": _fields("", events),
@@ -76,10 +107,13 @@ def _life_histories(scenario: Scenario, season: Season, serial: int, detections:
             **_fields("", detections, "time unit false"),
         },
     }
+
+
+def _with_season(scenario: Scenario, serial: int, tables: dict[str, Arrays]) -> Arrays:
     arrays: Arrays = {}
     replicate, year = divmod(serial, scenario.seasons)
     for group, columns in tables.items():
-        rows = len(columns["fish"])
+        rows = len(next(iter(columns.values())))
         columns |= {"replicate": np.full(rows, replicate), "season": np.full(rows, year)}
         arrays |= {f"{group}/{name}": np.array(column) for name, column in columns.items()}
     return arrays
@@ -113,11 +147,16 @@ def _by_topic(scenario: Scenario, season: Season) -> Arrays:
         **_fields("observations/pass_", season.passes, "catch"),
         **_fields("observations/", season.fleets, "observed_catch hailed_releases"),
     }
-    if any(fleet.tagging for fleet in scenario.fleets):
-        arrays |= _fields("observations/", season.fleets)
-        del arrays["observations/releases"]
+    if scenario.taggers:
+        arrays |= _fields("observations/", season.fleets, _OF_TAGS)
+    if any(plan.second_mark for _, plan in scenario.taggers):
+        arrays |= _fields("observations/", season.fleets, "reported_with_mark_only")
+    if season.daily_counted.size:
+        arrays |= _fields("observations/", season.fleets, "counted")
+    if scenario.stations:
+        arrays |= _fields("truth/station_", season.stations)
     if scenario.test_fishery:
-        arrays |= _fields("truth/net_", season.net)
+        arrays |= _fields("truth/net_", season.stations[:, -1])
     if scenario.overwintering:
         arrays |= _fields("truth/", season.areas, "overwintered died_overwinter")
     if scenario.survey and scenario.survey.method == "marking":
@@ -137,7 +176,7 @@ def _by_topic(scenario: Scenario, season: Season) -> Arrays:
 
 
 def read_tallies(
-    scenario: Scenario, season: Season, first_serial: int, detections: Array | None
+    scenario: Scenario, season: Season, first_serial: int, heard: Heard | None
 ) -> Arrays:
     """Return the tallies by path, with a row for each season. `join` makes them replicates."""
     arrays = _by_topic(scenario, season)
@@ -146,9 +185,12 @@ def read_tallies(
         arrays[f"mean_daily/{name}"] = daily.sum(axis=0, keepdims=True)
         if season.cursor["keeps_days"]:
             arrays[f"daily/{name}"] = daily
-    if season.cursor["keeps_events"] and detections is not None:
-        arrays |= _life_histories(scenario, season, first_serial, detections)
-    return arrays
+    tables = {}
+    if heard and season.cursor["keeps_events"]:
+        tables = _life_histories(scenario, season, heard.detections)
+    if heard and season.cursor["keeps_encounters"]:
+        tables["encounters"] = _encounters(scenario, season, heard.visits)
+    return arrays | _with_season(scenario, first_serial, tables)
 
 
 def by_week(scenario: Scenario, daily: Array) -> Array:
@@ -179,7 +221,7 @@ def join(scenario: Scenario, parts: Sequence[Arrays]) -> Arrays:
         "run_size": fates.sum(axis=1),
         "catch": arrays["truth/catch"].sum(axis=(1, 2)),
         "releases": arrays["truth/releases"].sum(axis=(1, 2)),
-        **{name: fates[:, members].sum(axis=1) for name, members in FATES_IN_TOTAL.items()},
+        **{name: in_total(fates, name) for name in FATES_IN_TOTAL},
     }
     if net := scenario.test_fishery:
         arrays["observations/index"] = arrays["truth/catch"][..., -1] / net.hours_per_day

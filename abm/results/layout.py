@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.rules.outcomes import fates_in
 from abm.scenario import Scenario
 
 ROW_TABLES = {
@@ -13,6 +14,7 @@ ROW_TABLES = {
     "tags": "tag_row",
     "events": "event_row",
     "detections": "detection_row",
+    "encounters": "encounter_row",
 }
 
 
@@ -39,7 +41,12 @@ def _group(name: str, dimensions: str, **variables: str | tuple[str, ...]) -> di
 def _daily(name: str, dimensions: str) -> dict[str, Variable]:
     return (
         _group(name, f"{dimensions} fleet stock", catch="Captures", deaths="Deaths from capture")
-        | _group(name, f"{dimensions} fleet", tagged="Fish tagged")
+        | _group(
+            name,
+            f"{dimensions} fleet",
+            tagged="Fish tagged",
+            counted="Fish counted and not handled",
+        )
         | _group(name, f"{dimensions} area stock", entries="Fish that enter the area")
         | _group(name, f"{dimensions} stock", escapement="Fish that reach the end of their route")
     )
@@ -51,7 +58,11 @@ def _rows(name: str, **variables: tuple[str, ...]) -> dict[str, Variable]:
         ROW_TABLES[name],
         replicate=("Replicate, from 0", "1"),
         season=("Season, from 0", "1"),
-        fish=("The fish's number within its season, from 0", "1"),
+        **(
+            {}
+            if name == "encounters"
+            else {"fish": ("The fish's number within its season, from 0", "1")}
+        ),
         **variables,
     )
 
@@ -61,12 +72,12 @@ VARIABLES = (
         "totals",
         "replicate",
         run_size="Fish in the run, over all seasons",
-        catch="Captures by the fleets and the test net; a fish can be caught more than once",
+        catch="Captures by the fleets and stations; a fish can be caught more than once",
         releases="Captures after which the fish was put back alive",
         fishing_deaths="Deaths from fishing: landed, at capture, after release, unseen or terminal",
         natural_deaths="Natural deaths, overwinter ones included",
         removed="Fish held out of a closed site by a survey",
-        strays="Fish that left their route after a capture, or got out of a closed site",
+        strays="Fish that left their route, fell back for good, or got out of a closed site",
         en_route="Fish still swimming when the season ended",
         escapement="Fish that reached the end of their route, or survived the winter",
     )
@@ -89,11 +100,23 @@ VARIABLES = (
         net_floy_shed=("Floy tags that those fish had shed", "tags"),
     )
     | _group(
+        "truth",
+        "replicate season station",
+        station_passed="Fish that passed the station, once or more, on any day",
+        station_exposed="Passages while it was working",
+        station_chance="The sum of their chances of capture",
+        station_tagged_exposed="Passages by fish ever tagged while it was working",
+        station_tagged_chance="The sum of their chances of capture",
+        station_floy_shed=("Tags that those fish had shed", "tags"),
+    )
+    | _group(
         "observations",
         "replicate season fleet",
         observed_catch="Captures seen by an observer",
         hailed_releases="Releases reported, by observers or in hails",
-        reported_with_one_tag="Recaptures reported by this fleet with one floy tag",
+        counted="Fish seen by a station that only counts",
+        reported_with_mark_only="Recaptures reported by this fleet with only their second mark",
+        reported_with_one_tag="Recaptures reported by this fleet with one of two floy tags",
         reported_with_two_tags="Recaptures reported by this fleet with both floy tags",
         tagged="Fish tagged by this fleet",
         acoustic_tagged="Of those, fish given a transmitter",
@@ -173,11 +196,15 @@ VARIABLES = (
         next_heard="Transmitters by where they were known alive and where they were next heard",
     )
     | _group("observations", "replicate season release_period", period_tagged="Fish tagged")
-    | _group("observations", "replicate season recovery_period", period_catch="The net's catch")
+    | _group(
+        "observations",
+        "replicate season recovery_period",
+        period_catch="The catch of the station that recaptures",
+    )
     | _group(
         "observations",
         "replicate season release_period recovery_period",
-        period_recovered="Tagged fish reported by the net",
+        period_recovered="Tagged fish reported by that station",
     )
     | _daily("mean_daily", "day")
     | _group(
@@ -196,7 +223,9 @@ VARIABLES = (
         fate=("Fate", "1", "fate"),
         ended=("When it met its fate, from the start", "day"),
         km=("Where it met its fate, along its route", "km"),
-        tagged=("1 if it was ever given floy tags", "1"),
+        tagged=("1 if it was ever tagged", "1"),
+        length_mm=("Length", "mm"),
+        sex=("Sex", "1", "sex"),
         coded=("1 if it carries a wire tag", "1"),
         pass_chance=("Its chance of capture on a survey's first pass", "1"),
     )
@@ -204,8 +233,8 @@ VARIABLES = (
         "tags",
         fleet=("The fleet that tagged it", "1", "fleet"),
         time=("When, from the start", "day"),
-        first_shed=("When one floy tag is due to be shed; infinite if never", "day"),
-        second_shed=("When the other is", "day"),
+        first_shed=("When its tag, or one of two, is due to be shed; infinite if never", "day"),
+        second_shed=("When the other is; the time of tagging if there is none", "day"),
         acoustic=("1 if it got a transmitter", "1"),
         silent_from=("When the transmitter is due to fail; infinite if never", "day"),
         falls_off=("When it is due to fall off; infinite if never", "day"),
@@ -215,6 +244,17 @@ VARIABLES = (
         time=("When, from the start", "day"),
         unit=("The receiver", "1", "unit"),
         false=("1 if the fish was not there", "1"),
+    )
+    | _rows(
+        "encounters",
+        tag=("The tag's number within its season; −1 if only a mark was seen", "1"),
+        place=("The fleet, station or receiver line that recorded it", "1", "place"),
+        time=("When, from the start", "day"),
+        kind=("Whether it was released, recaptured or detected", "1", "record"),
+        area=("Where", "1", "area"),
+        batch=("The period of release that a batch mark shows; −1 for other tags", "1"),
+        length_mm=("Length, if the fish was in hand", "mm"),
+        sex=("Sex, if the fish was in hand", "1", "sex"),
     )
     | _rows(
         "events",
@@ -233,7 +273,7 @@ def coordinates(scenario: Scenario, replicates: range) -> dict[str, NDArray[Any]
     """Return the labels of the dimensions that the scenario sets."""
     lines = [line.name for line in scenario.survival_lines()]
     counted = len(scenario.exposing_fleets)
-    study = scenario.mark_recapture
+    released, recovered = scenario.recapture_periods if scenario.mark_recapture else ([], [])
     return {
         "replicate": np.arange(replicates.start, replicates.stop),
         "season": np.arange(scenario.seasons),
@@ -242,6 +282,9 @@ def coordinates(scenario: Scenario, replicates: range) -> dict[str, NDArray[Any]
         "area": [area.name for area in scenario.areas],
         "stock": [stock.name for stock in scenario.stocks],
         "fleet": [fleet.name for fleet in scenario.catchers],
+        "station": [each.name for each in scenario.all_stations if scenario.stations],
+        "place": scenario.places,
+        "fate": [fate.name.lower() for fate in fates_in(scenario.falls_back)],
         "line": [line.name for line in scenario.receivers],
         "unit": [name for line in scenario.receivers for name in line.unit_names],
         "reach": lines,
@@ -251,8 +294,8 @@ def coordinates(scenario: Scenario, replicates: range) -> dict[str, NDArray[Any]
         "cap": [cap.name for cap in scenario.caps],
         "pass": np.arange(1, 1 + (scenario.survey.passes if scenario.survey else 0)),
         "stratum": [stratum.name for stratum in scenario.strata],
-        "release_period": np.arange(len(study.new_release_periods) + 1 if study else 0),
-        "recovery_period": np.arange(len(study.new_recovery_periods) + 1 if study else 0),
+        "release_period": np.arange(len(released)),
+        "recovery_period": np.arange(len(recovered)),
     }
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from abm.rules.bundle import Bundle
-from abm.rules.chance import Key, Purpose, child, normal, uniform
+from abm.rules.chance import Key, Purpose, afresh, child, normal, uniform
 from abm.rules.curves import carried, draw, quantile
 from abm.rules.jit import rule
 from abm.rules.receivers import is_deaf
@@ -111,43 +111,48 @@ def _sound(
 
 
 @rule
-def _follow_tag(world: World, season: Season, line: Listening, first: int, stop: int) -> None:
-    """Sound one transmitter along its track, which is the fixes from `first` to `stop`."""
-    site, acoustic, number = line.site, world.acoustic, line.fixes[first].tag
+def _follow_track(
+    world: World,
+    season: Season,
+    line: Listening,
+    key: Key,
+    fixes: Array,
+    kms: tuple[float, float, float],
+) -> None:
+    """Sound one transmitter whenever its track is near the line. `kms` is from, at and to."""
+    acoustic, number, (low, line_km, high) = world.acoustic, fixes[0].tag, kms
     tag: Tag = season.tags[number]
-    crossing = world.routes[tag.route].first_crossing
-    while world.crossings[crossing].line != site.line:
-        if world.crossings[crossing].line == NONE:
-            return
-        crossing += 1
-    line_km, key = world.crossings[crossing].km, child(tag.key, world.lines[site.line].label)
     lasting, passing = normal(tag.key, Purpose.POSITION, 0), normal(key, Purpose.POSITION, 0)
     score = carried(lasting, passing, acoustic.position_carryover)
-    across = site.width_m * quantile(world, acoustic.position_curve, score)
+    across = line.site.width_m * quantile(world, acoustic.position_curve, score)
     strength = draw(world, acoustic.strength_curve, tag.key, Purpose.STRENGTH, 0)
-    near_km = (site.reach_m * site.widest * strength + site.offset_m) / 1000
     silent = min(tag.silent_from, float(world.settings.days))
 
-    time, count = math.nan, 0
-    for index in range(first, stop):
-        fix: Fix = line.fixes[index]
-        last = index + 1 == stop
+    time, count, visits = math.nan, 0, 0
+    for index in range(len(fixes)):
+        fix: Fix = fixes[index]
+        last = index + 1 == len(fixes)
         if last and not (tag.stays or tag.falls_off <= fix.time):
             return
-        end = silent if last else line.fixes[index + 1].time
+        end = silent if last else fixes[index + 1].time
         if end <= fix.time:
             continue
-        pace = 0.0 if last else (line.fixes[index + 1].km - fix.km) / (end - fix.time)
+        pace = 0.0 if last else (fixes[index + 1].km - fix.km) / (end - fix.time)
         moves_until = max(fix.time, min(end, tag.falls_off))
         end = silent if tag.falls_off < end else min(end, silent)
-        if fix.km + pace * (moves_until - fix.time) >= line_km - near_km:
-            if math.isnan(time):
-                short_km = line_km - near_km - fix.km
-                time = fix.time + (short_km / pace if short_km > 0 else 0) + _first_wait(world, key)
-            while time < end:
-                km = fix.km + pace * (min(time, moves_until) - fix.time)
-                if km > line_km + near_km:
-                    return
+        reached = fix.km + pace * (moves_until - fix.time)
+        if max(fix.km, reached) < low or min(fix.km, reached) > high:
+            time = math.nan
+        elif math.isnan(time):
+            short_km = min(max(fix.km, low), high) - fix.km
+            time = fix.time + (short_km / pace if short_km else 0.0)
+            time += _first_wait(world, afresh(key, visits << 40))
+            visits += 1
+        while time < end:
+            km = fix.km + pace * (min(time, moves_until) - fix.time)
+            if km > high if pace > 0 else km < low:
+                time = math.nan
+            else:
                 count += 1
                 place = (1000 * (km - line_km), across, strength)
                 _sound(world, line, child(key, count), number, time, place)
@@ -157,10 +162,31 @@ def _follow_tag(world: World, season: Season, line: Listening, first: int, stop:
 
 
 @rule
+def _follow_tag(world: World, season: Season, line: Listening, fixes: Array) -> None:
+    """Sound one transmitter where its route meets the line: twice, if it overshoots past it."""
+    site, tag = line.site, season.tags[fixes[0].tag]
+    strength = draw(world, world.acoustic.strength_curve, tag.key, Purpose.STRENGTH, 0)
+    near_km = (site.reach_m * site.widest * strength + site.offset_m) / 1000
+    crossing, out, back = world.routes[tag.route].first_crossing, math.inf, math.inf
+    while world.crossings[crossing].line != NONE:
+        if world.crossings[crossing].line == site.line:
+            km = world.crossings[crossing].km
+            out, back = (km, back) if out == math.inf else (out, km)
+        crossing += 1
+    key, turn = child(tag.key, world.lines[site.line].label), (out + back) / 2
+    if out < math.inf:
+        kms = (out - near_km, out, min(out + near_km, turn))
+        _follow_track(world, season, line, key, fixes, kms)
+    if back < math.inf:
+        kms = (max(back - near_km, math.nextafter(turn, math.inf)), back, back + near_km)
+        _follow_track(world, season, line, child(key, 1 << 50), fixes, kms)
+
+
+@rule
 def sound_line(world: World, season: Season, line: Listening) -> None:
     """Fill in every burst that reaches one of the line's receivers."""
     first = 0
     for stop in range(1, len(line.fixes) + 1):
         if stop == len(line.fixes) or line.fixes[stop].tag != line.fixes[first].tag:
-            _follow_tag(world, season, line, first, stop)
+            _follow_tag(world, season, line, line.fixes[first:stop])
             first = stop

@@ -7,12 +7,15 @@ from abm.rules.curves import draw
 from abm.rules.hazard import closes_at, hazard_of
 from abm.rules.jit import inlined, rule
 from abm.rules.ledger import day_of, finish, log
+from abm.rules.outcomes import Fate, Happening
 from abm.rules.pace import set_pace
+from abm.rules.records import signed
 from abm.rules.reprieve import grant_reprieve, is_reprieved
 from abm.rules.sampling import sample
-from abm.rules.season import CHANCE_UNIT, Fate, Fish, FleetTally, Happening, NetTally, Season
-from abm.rules.tags import floy_tags_on, offer_tags, report_tags
-from abm.rules.traits import catchability_in
+from abm.rules.season import Fish, FleetTally, Season
+from abm.rules.setbacks import carry, risk_fallback
+from abm.rules.tags import offer_tags, report_tags
+from abm.rules.traits import catchability_in, selectivity
 from abm.rules.world import NONE, Fleet, Keeps, Spell, World
 
 
@@ -70,8 +73,11 @@ def _count_towards_cap(world: World, season: Season, cap: int, time: float) -> N
 
 
 @rule
-def land(world: World, season: Season, fish: Fish, index: int) -> None:
-    """Take a caught fish aboard: count it, injure it, read its tags, and keep it or let it go."""
+def land(world: World, season: Season, fish: Fish, index: int, leg: int) -> None:
+    """Take a caught fish aboard: count it, injure it, read its tags, and keep it or let it go.
+
+    `leg` is the one in which it was caught, or that ends at the station.
+    """
     fleet: Fleet = world.fleets[index]
     tally: FleetTally = season.fleets[season.cursor.row, index]
     fish.captures += 1
@@ -104,11 +110,17 @@ def land(world: World, season: Season, fish: Fish, index: int) -> None:
 
     tally.hailed_releases += happens(fleet.hail_reporting, key, Purpose.HAIL, count) | observed
     dying = frailty < risk
-    if observed and offer_tags(world, season, fish, index):
+    tagged = observed and fleet.tags and offer_tags(world, season, fish, index)
+    if tagged and season.tags[fish.tag].acoustic:
         fish.condition *= 1.0 - world.acoustic.handling_injury
         mishandled = uniform(key, Purpose.HANDLING, count) < world.acoustic.handling_mortality
         dying = mishandled or frailty < death_risk(world, fleet, fish.condition)
     _release(world, season, fish, index, dying)
+    if tagged and fish.fate == NONE and world.plans[index].release_area != NONE:
+        carry(world, season, fish, world.plans[index])
+        leg = signed(fish.leg)
+    if fleet.fallback != NONE and fish.fate == NONE:
+        risk_fallback(world, season, fish, fleet.fallback, leg)
 
 
 @inlined
@@ -140,7 +152,9 @@ def meet_gear(world: World, season: Season, fish: Fish, index: int) -> bool:
     has reached its cap, or has just let this fish go, keeps none.
     """
     fleet: Fleet = world.fleets[index]
+    leg = signed(fish.leg)
     kept = catchability_in(world, fish, fleet.gear_label) / fish.most_catchable
+    kept *= selectivity(world, fish, index)
     is_open = fish.time < closes_at(world, season, index)
     is_open &= not is_reprieved(world, season, fish, index)
     caught = is_open and happens(kept, fish.key, Purpose.AVOIDANCE, fish.encounters)
@@ -149,52 +163,9 @@ def meet_gear(world: World, season: Season, fish: Fish, index: int) -> bool:
         finish(world, season, fish, Fate.DROPPED_OFF)
         return False
     if caught:
-        land(world, season, fish, index)
+        land(world, season, fish, signed(index), leg)
     if fish.fate == NONE:
         if caught:
-            grant_reprieve(world, season, fish, index)
+            grant_reprieve(world, season, fish, index, world.legs[leg].area)
         slip_past(fish)
     return caught
-
-
-@inlined
-def net_chance(world: World, season: Season, time: float, catchability: float) -> float:
-    """Return the test net's chance of catching a fish that passes at this time."""
-    net = world.net
-    share = season.cursor.catch_share * (
-        1 + net.trend_per_day * (time - (net.opens + net.closes) / 2)
-    )
-    return min(1.0, share * catchability) * net_is_in(world, time)
-
-
-@inlined
-def in_units(chance: float) -> int:
-    return int(chance / CHANCE_UNIT + 0.5)
-
-
-@inlined
-def net_is_in(world: World, time: float) -> bool:
-    return (world.net.opens <= time) & (time < world.net.closes)
-
-
-@rule
-def pass_test_net(world: World, season: Season, fish: Fish) -> bool:
-    """Give the test net its one chance at the fish, and return whether it was caught."""
-    net = world.net
-    log(world, season, fish, Happening.PASSED_TEST_NET, NONE)
-    catchability = catchability_in(world, fish, world.fleets[net.fleet].gear_label)
-    chance = net_chance(world, season, fish.time, catchability * fish.catchability_factor)
-    tally: NetTally = season.net[season.cursor.row]
-    units, fishing = in_units(chance), net_is_in(world, fish.time)
-    tally.passed += 1
-    tally.exposed += fishing
-    tally.chance += units
-    if fish.tag != NONE and fishing:
-        tally.tagged_exposed += 1
-        tally.tagged_chance += units
-        tally.floy_shed += 2 - floy_tags_on(season.tags[fish.tag], fish.time)
-    if uniform(fish.key, Purpose.TEST_NET, 0) >= chance:
-        return False
-    season.period_catch[season.cursor.row, world.periods[1, day_of(world, fish)]] += 1
-    land(world, season, fish, net.fleet)
-    return True

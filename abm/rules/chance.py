@@ -45,7 +45,7 @@ class Purpose(IntEnum):
     TRANSMITTER = 20
     HANDLING = 21
     DETECTION = 22
-    TEST_NET = 23
+    STATION = 23
     YEAR = 24
     STRIDE = 25
     NATURE = 26
@@ -67,6 +67,16 @@ class Purpose(IntEnum):
     STRENGTH = 42
     BURST = 43
     BURST_PHASE = 44
+    DAY = 45
+    FALLBACK = 46
+    RETURNING = 47
+    WAITING = 48
+    HOLDING = 49
+    HOLDING_TIME = 50
+    AREA_SPEED = 51
+    SEX = 52
+    SCANNING = 53
+    CARRYING = 54
 
 
 def label(name: str) -> int:
@@ -85,6 +95,12 @@ def _mix(bits: Key) -> Key:
 def child(key: Key, count: int) -> Key:
     """Return the key of one of many things below `key`, such as a fish within a stock."""
     return _mix(np.uint64(key) + (np.uint64(count) + np.uint64(1)) * _GOLDEN)
+
+
+@inlined
+def afresh(key: Key, times: int) -> Key:
+    """Return the key for something that has happened this many times before: at first, `key`."""
+    return child(key, times) if times else key
 
 
 @inlined

@@ -3,14 +3,20 @@
 import numpy as np
 
 from abm.rules.jit import inlined, rule
-from abm.rules.season import Event, Fate, Fish, Fix, Happening, Season
-from abm.rules.world import NONE, World
+from abm.rules.outcomes import Fate, Happening, Record
+from abm.rules.season import Encounter, Event, Fish, Fix, Season
+from abm.rules.world import NONE, TagKind, World
 
 
 @inlined
 def day_of(world: World, fish: Fish) -> int:
     """Return the calendar day of the fish's last stop. The season's end is in its last day."""
     return int(np.uint32(min(fish.time, world.settings.days - 0.5)))
+
+
+@inlined
+def release_period(world: World, time: float) -> int:
+    return world.periods[0, min(int(time), world.settings.days - 1)]
 
 
 @rule
@@ -36,11 +42,39 @@ def log(world: World, season: Season, fish: Fish, kind: Happening, fleet: int) -
 @rule
 def track(world: World, season: Season, fish: Fish) -> None:
     """Note where a fish with a transmitter is, if any line needs to know burst by burst."""
-    if world.settings.keeps_tracks:
+    if world.settings.keeps_tracks and season.tags[fish.tag].acoustic:
         if season.cursor.fixes < len(season.fixes):
             fix: Fix = season.fixes[season.cursor.fixes]
             fix.tag, fix.time, fix.km = fish.tag, fish.time, fish.km
         season.cursor.fixes += 1
+
+
+@rule
+def _write_down(
+    world: World, season: Season, fish: Fish, kind: Record, place: int, readable: bool | np.bool_
+) -> None:
+    row = season.cursor.encounters
+    season.cursor.encounters += 1
+    if row >= len(season.encounters):
+        return
+    entry: Encounter = season.encounters[row]
+    in_hand, settings = kind != Record.DETECTION, world.settings
+    entry.time, entry.area = fish.time if in_hand else fish.due, world.legs[fish.leg].area
+    entry.fish, entry.kind, entry.place = fish.number, kind.value, place
+    entry.tag, entry.batch = fish.tag if readable else NONE, NONE
+    if entry.tag != NONE and season.tags[fish.tag].kind == TagKind.BATCH.value:
+        entry.tag, entry.batch = NONE, release_period(world, season.tags[fish.tag].time)
+    entry.length_mm = np.rint(fish.length_mm) if in_hand and settings.measured else np.nan
+    entry.sex = int(fish.female) if in_hand and settings.sexed else NONE
+
+
+@inlined
+def record(
+    world: World, season: Season, fish: Fish, kind: Record, place: int, readable: bool
+) -> None:
+    """Add to a tag's history, if histories are kept. `readable` is false if only a mark is left."""
+    if season.cursor.keeps_encounters:
+        _write_down(world, season, fish, kind, place, np.bool_(readable))
 
 
 @rule

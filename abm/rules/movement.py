@@ -7,10 +7,12 @@ import numpy as np
 
 from abm.rules.hazard import hazard_between, note_exposure, run_gauntlet
 from abm.rules.jit import inlined, rule
-from abm.rules.ledger import track
+from abm.rules.ledger import log, track
+from abm.rules.outcomes import Fate, Happening
 from abm.rules.pace import free_pace, set_pace
 from abm.rules.passage import end_journey, enter_area
 from abm.rules.season import Fish, Season
+from abm.rules.setbacks import risk_fallback, wait_or_give_up
 from abm.rules.world import NONE, Landmark, Leg, World
 
 
@@ -19,10 +21,11 @@ class Stop(IntEnum):
 
     WAITING = 0  # nothing more happens before `until`
     GEAR = 1  # `meet_gear`
-    TEST_NET = 2  # `pass_test_net`
+    STATION = 2  # `pass_station`
     LINE = 3  # `cross_line`
     PASS = 4  # `face_pass`
     ENDED = 5
+    BARRIER = 6  # none: it only lets the driver make room for more events
 
 
 @inlined
@@ -45,6 +48,7 @@ def _glide(world: World, season: Season, fish: Fish, until: float) -> None:
     """
     index, time, km, pace, threshold = fish.leg, fish.time, fish.km, fish.pace, fish.threshold
     troubled = fish.crossing != NONE or time < max(fish.holds_until, fish.slow_until)
+    troubled |= fish.setbacks > 0 or time < fish.waits_until
     if troubled or season.cursor.keeps_events or not world.legs[index].glides:
         return
     limit, catchability = min(fish.timer, until), fish.most_catchable * fish.catchability_factor
@@ -70,6 +74,36 @@ def _glide(world: World, season: Season, fish: Fish, until: float) -> None:
 
 
 @rule
+def _drop(world: World, season: Season, fish: Fish, until: float) -> int:
+    """Take a fish that is dropping back to its next stop. Return a `Stop`, or NONE to go on."""
+    lands = fish.leg == fish.lands_in
+    goal = fish.lands_at_km if lands else world.legs[fish.leg].start_km
+    arrives = fish.time + (goal - fish.km) / fish.pace
+    time = min(arrives, fish.timer)
+    km = goal if time == arrives else max(fish.km + fish.pace * (time - fish.time), goal)
+    if fish.crossing > world.routes[fish.route].first_crossing:
+        behind = world.crossings[fish.crossing - 1].km
+        if behind > km:
+            fish.due = min(fish.time + (behind - fish.km) / fish.pace, time)
+            return Stop.LINE.value if fish.due < until else Stop.WAITING.value
+    fish.due = time
+    if time >= until:
+        return Stop.WAITING.value
+    fish.time, fish.km = time, km
+    if fish.crossing != NONE:
+        track(world, season, fish)
+    if time == arrives and lands:
+        wait_or_give_up(world, season, fish, fish.dropping, Fate.FELL_BACK)
+    elif time == arrives:
+        fish.leg -= 1
+    elif time >= min(fish.dies_at, world.settings.ends):
+        end_journey(world, season, fish, Fate.EN_ROUTE)
+    else:
+        set_pace(world, fish)
+    return NONE
+
+
+@rule
 def swim(world: World, season: Season, fish: Fish, until: float) -> int:
     """Move the fish to its next stop, if that comes before `until`, and return a `Stop` value.
 
@@ -78,6 +112,11 @@ def swim(world: World, season: Season, fish: Fish, until: float) -> int:
     so that adding one changes nothing else.
     """
     while fish.fate == NONE:
+        if fish.dropping != NONE:
+            stop = _drop(world, season, fish, until)
+            if stop != NONE:
+                return stop
+            continue
         _glide(world, season, fish, until)
         leg: Leg = world.legs[fish.leg]
         leaves = _leaving_time(world, fish, leg)
@@ -109,17 +148,23 @@ def swim(world: World, season: Season, fish: Fish, until: float) -> int:
         landmark = leg.ends_at if completes_leg else NONE
         out_of_time = not completes_leg and time >= min(fish.dies_at, world.settings.ends)
         if out_of_time or landmark == Landmark.END.value:
-            end_journey(world, season, fish, completes_leg)
+            end_journey(world, season, fish, Fate.ESCAPED if completes_leg else Fate.EN_ROUTE)
         elif not completes_leg:
             set_pace(world, fish)
         else:
             fish.leg += 1
             if landmark == Landmark.NEXT_AREA.value:
                 enter_area(world, season, fish)
-            elif landmark == Landmark.TEST_NET.value:
-                return Stop.TEST_NET.value
+            elif landmark == Landmark.STATION.value:
+                return Stop.STATION.value
             elif landmark == Landmark.PASS.value:
                 return Stop.PASS.value
+            elif landmark == Landmark.BARRIER.value:
+                risk_fallback(world, season, fish, leg.landmark, fish.leg - 1)
+                return Stop.BARRIER.value
+            elif landmark == Landmark.TURN.value:
+                log(world, season, fish, Happening.TURNED_BACK, NONE)
+                wait_or_give_up(world, season, fish, leg.landmark, Fate.STRAYED)
     return Stop.ENDED.value
 
 

@@ -4,10 +4,28 @@ import math
 
 import numpy as np
 
-from abm.rules.chance import Purpose, uniform
+from abm.rules.chance import Key, Purpose, normal, uniform
+from abm.rules.curves import carried, quantile
 from abm.rules.jit import inlined, rule
+from abm.rules.ledger import day_of
 from abm.rules.season import Fish
-from abm.rules.world import Leg, World
+from abm.rules.world import NONE, Leg, World
+
+SLOWEST = 1e-9
+
+
+@rule
+def local_speed(world: World, key: Key, score: float, area: int) -> float:
+    """Return a fish's speed in one area, over its usual speed.
+
+    Its score there is √ρ z + √(1 − ρ) e, with z its own and e fixed for the fish and the area, so
+    that its scores in any two areas have correlation ρ, the carryover.
+    """
+    carryover, curve = world.settings.speed_carryover, world.settings.speed_curve
+    if carryover == 1.0:
+        return 1.0
+    here = carried(score, normal(key, Purpose.AREA_SPEED, world.areas[area].label), carryover)
+    return max(quantile(world, curve, here), SLOWEST) / max(quantile(world, curve, score), SLOWEST)
 
 
 @inlined
@@ -42,16 +60,31 @@ def _stride(world: World, fish: Fish) -> float:
 def set_pace(world: World, fish: Fish) -> None:
     """Set the fish's pace from now on, and its timer to when its state next changes of itself."""
     fish.timer = min(fish.dies_at, world.settings.ends)
-    speed = fish.speed
+    speed, still_until = fish.speed * fish.local_speed, max(fish.holds_until, fish.waits_until)
     if fish.time < fish.slow_until:
         speed *= fish.slowed_to
         fish.timer = min(fish.timer, fish.slow_until)
     fish.pace = steady_pace(world, world.legs[fish.leg], fish.area_speed, speed)
-    if fish.time < fish.holds_until:
+    if fish.dropping != NONE:
+        fish.pace = -world.setbacks[fish.dropping].speed_km_per_day
+    elif fish.time < still_until:
         fish.pace = 0.0
-        fish.timer = min(fish.timer, fish.holds_until)
+        fish.timer = min(fish.timer, still_until)
     elif world.settings.smoothing < 1.0:
         fish.pace *= _stride(world, fish)
         fish.timer = min(fish.timer, math.floor(fish.time + 0.5) + 0.5)
     fish.timer = max(fish.timer, fish.time)
     fish.due = fish.time
+
+
+@inlined
+def take_pace_of_area(world: World, fish: Fish) -> None:
+    """Set the pace of a fish that has just come into its area, by whatever means."""
+    leg: Leg = world.legs[fish.leg]
+    by_day = leg.speed_row != NONE
+    fish.area_speed = (
+        world.speeds[leg.speed_row, day_of(world, fish)] if by_day else leg.speed_km_per_day
+    )
+    if world.settings.speed_carryover < 1.0:
+        fish.local_speed = local_speed(world, fish.key, fish.speed_score, leg.area)
+    set_pace(world, fish)

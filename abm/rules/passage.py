@@ -1,19 +1,39 @@
 """What happens to a fish as it enters an area, comes to the end of its route, or meets winter."""
 
-from abm.rules.chance import Purpose, uniform
+from abm.rules.chance import Purpose, afresh, happens, uniform
+from abm.rules.curves import draw
 from abm.rules.jit import rule
 from abm.rules.ledger import day_of, finish, log
-from abm.rules.pace import set_pace
+from abm.rules.outcomes import Fate, Happening
+from abm.rules.pace import take_pace_of_area
 from abm.rules.sampling import sample
-from abm.rules.season import Fate, Fish, Happening, Season
-from abm.rules.world import NONE, Leg, World
+from abm.rules.season import Fish, Season
+from abm.rules.world import NONE, Area, Leg, World
+
+
+@rule
+def _hold(world: World, season: Season, fish: Fish) -> None:
+    area: Area = world.areas[world.legs[fish.leg].area]
+    key = afresh(fish.key, fish.setbacks)
+    if happens(
+        world.holding[area.holding_row, day_of(world, fish)], key, Purpose.HOLDING, area.label
+    ):
+        days = area.holding_days * draw(
+            world, area.holding_curve, key, Purpose.HOLDING_TIME, area.label
+        )
+        fish.waits_until = fish.time + days
+        log(world, season, fish, Happening.HELD, NONE)
 
 
 @rule
 def enter_area(world: World, season: Season, fish: Fish) -> None:
-    """Count the fish in, and let it face the area's natural mortality, and at first the clip's."""
+    """Count the fish in, and let it face the area's natural mortality, and at first the clip's.
+
+    One that has been here before is not counted again, and its luck is what it was.
+    """
     leg: Leg = world.legs[fish.leg]
-    season.daily_entries[season.cursor.daily_row, day_of(world, fish), leg.area, fish.stock] += 1
+    is_new, day = fish.leg > fish.furthest and not leg.returning, day_of(world, fish)
+    season.daily_entries[season.cursor.daily_row, day, leg.area, fish.stock] += is_new
     log(world, season, fish, Happening.ENTERED, NONE)
     risk = world.areas[leg.area].natural_mortality
     if leg.start_km == 0.0:
@@ -21,32 +41,28 @@ def enter_area(world: World, season: Season, fish: Fish) -> None:
     dies = (
         risk > 0.0 and fish.doomed_by == NONE and uniform(fish.key, Purpose.NATURE, leg.area) < risk
     )
-    if fish.coded:
+    if fish.coded and is_new:
         tally = season.areas[season.cursor.row, leg.area, fish.stock]
         tally.coded_entries += 1
         tally.coded_natural_deaths += dies
     if dies:
         finish(world, season, fish, Fate.DIED_NATURALLY)
         return
-    by_day = leg.speed_row != NONE
-    fish.area_speed = (
-        world.speeds[leg.speed_row, day_of(world, fish)] if by_day else leg.speed_km_per_day
-    )
-    set_pace(world, fish)
+    if world.areas[leg.area].holding_row != NONE and not leg.returning:
+        _hold(world, season, fish)
+    take_pace_of_area(world, fish)
 
 
 @rule
-def end_journey(world: World, season: Season, fish: Fish, arrived: bool) -> None:
-    """End the season of a fish that has arrived or run out of time.
+def end_journey(world: World, season: Season, fish: Fish, fate: Fate) -> None:
+    """End the season of a fish that has escaped, given up, or run out of time (`EN_ROUTE`).
 
     One that is dying of a capture dies now at the latest, so it never counts as escapement.
     """
-    area, fate = world.legs[fish.leg].area, Fate.ESCAPED
+    area = world.legs[fish.leg].area
     if fish.doomed_by != NONE:
         fate = Fate.DIED_AFTER_RELEASE
-    elif not arrived and not world.settings.winters:
-        fate = Fate.EN_ROUTE
-    elif not arrived:
+    elif fate == Fate.EN_ROUTE and world.settings.winters:
         dies = uniform(fish.key, Purpose.WINTER, 0) < world.areas[area].overwinter_mortality
         tally = season.areas[season.cursor.row, area, fish.stock]
         tally.overwintered += 1

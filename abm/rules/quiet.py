@@ -10,14 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm.rules.bundle import Bundle
-from abm.rules.capture import in_units, net_chance, net_is_in
 from abm.rules.chance import Purpose, uniform
 from abm.rules.jit import inlined, rule
+from abm.rules.outcomes import Fate
 from abm.rules.pace import free_pace
 from abm.rules.records import Array
-from abm.rules.season import Fate, NetTally, Season
+from abm.rules.season import Season, StationTally
+from abm.rules.stations import chance_at, in_units, is_working, luck_at
 from abm.rules.traits import draw_traits
-from abm.rules.world import NONE, Leg, Route, World
+from abm.rules.world import Landmark, Leg, Route, World
 
 SHOAL_SIZE = 256
 
@@ -103,23 +104,46 @@ def _pick_quiet(world: World, shoal: Shoal, index: int, size: int) -> int:
 
 
 @rule
-def _pass_net(world: World, season: Season, shoal: Shoal, route: Route, listed: int) -> int:
-    """Tally the listed fish that the test net misses, and strike the others off."""
-    times, count = shoal.times[route.net_leg - route.first_leg], 0
-    exposed = units = 0
+def _pass_station(
+    world: World, season: Season, shoal: Shoal, index: int, times: Array, listed: int
+) -> tuple[int, int, int]:
+    """Strike off the listed fish that a station catches. Return the tallies of the rest."""
+    count = exposed = units = 0
     for row in range(listed):
         place = shoal.quiet[row]
-        chance = net_chance(world, season, times[place], shoal.catchabilities[place])
-        if uniform(shoal.keys[place], Purpose.TEST_NET, 0) >= chance:
-            exposed += net_is_in(world, times[place])
-            units += in_units(chance)
-            shoal.quiet[count] = place
-            count += 1
-    tally: NetTally = season.net[season.cursor.row]
-    tally.passed += count
-    tally.exposed += exposed
-    tally.chance += units
-    return count
+        working = is_working(world, index, times[place])
+        chance = (
+            chance_at(world, season, index, times[place], shoal.catchabilities[place]) * working
+        )
+        missed = luck_at(world, index, shoal.keys[place]) >= chance
+        exposed += working & missed
+        units += in_units(chance) * missed
+        shoal.quiet[count] = place
+        count += missed
+    return count, exposed, units
+
+
+@rule
+def _pass_stations(world: World, season: Season, shoal: Shoal, route: Route, listed: int) -> int:
+    """Tally the listed fish that every station misses, and strike the others off.
+
+    A fish can be tallied only once it has passed the last station, so the others are met twice.
+    """
+    last = route.last_station
+    for step in range(last + 1 + max(last, 0)):
+        number = step if step <= last else step - last - 1
+        leg: Leg = world.legs[route.first_leg + number]
+        if leg.ends_at == Landmark.STATION.value:
+            times = shoal.times[number + 1]
+            listed, exposed, units = _pass_station(
+                world, season, shoal, leg.landmark, times, listed
+            )
+            if step >= last:
+                tally: StationTally = season.stations[season.cursor.row, leg.landmark]
+                tally.passed += listed
+                tally.exposed += exposed
+                tally.chance += units * (world.stations[leg.landmark].capacity == np.inf)
+    return listed
 
 
 @rule
@@ -154,8 +178,7 @@ def sift(world: World, season: Season, shoal: Shoal, stock: int, first: int, siz
             route: Route = world.routes[index]
             _time_legs(world, shoal, route, size)
             listed = _pick_quiet(world, shoal, index, size)
-            if route.net_leg != NONE:
-                listed = _pass_net(world, season, shoal, route, listed)
+            listed = _pass_stations(world, season, shoal, route, listed)
             _tally(world, season, shoal, stock, route, listed)
     left = 0
     for place in range(size):

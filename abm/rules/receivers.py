@@ -1,12 +1,14 @@
-"""Take transmitters past lines, and read what the lines heard."""
+"""Take tagged fish past lines, and read what the lines heard."""
 
 import math
 
-from abm.rules.chance import Purpose, uniform
+from abm.rules.chance import Purpose, afresh, uniform
 from abm.rules.jit import rule
-from abm.rules.ledger import log
-from abm.rules.season import Fish, FleetTally, Happening, LineTally, Passage, Season, Tag
-from abm.rules.world import NONE, Line, World
+from abm.rules.ledger import log, record
+from abm.rules.outcomes import Happening, Record
+from abm.rules.season import Fish, FleetTally, LineTally, Passage, Season, Tag
+from abm.rules.stations import is_working
+from abm.rules.world import NONE, Line, TagKind, World
 
 
 @rule
@@ -20,18 +22,23 @@ def is_deaf(world: World, first_gap: int, stop_gap: int, time: float) -> bool:
 @rule
 def cross_line(world: World, season: Season, fish: Fish) -> bool:
     """Take the fish past its next line, and return whether a line with a fixed chance heard it."""
-    crossing, time = world.crossings[fish.crossing], fish.due
-    fish.crossing += 1
+    dropping = fish.dropping != NONE
+    crossing, time = world.crossings[fish.crossing - dropping], fish.due
+    fish.crossing += -1 if dropping else 1
     line: Line = world.lines[crossing.line]
     tag: Tag = season.tags[fish.tag]
-    passage: Passage = season.passages[fish.tag, crossing.line]
-    passage.crossed = time
-    if time >= min(tag.silent_from, tag.falls_off):
+    if not (tag.kind == TagKind.PIT.value if line.reads_pit else tag.acoustic):
         return False
-    missed = uniform(fish.key, Purpose.DETECTION, line.label) >= line.detection
+    passage: Passage = season.passages[fish.tag, crossing.line]
+    key = afresh(fish.key, passage.times)
+    passage.times, passage.crossed = passage.times + 1, min(passage.crossed, time)
+    if time >= (tag.first_shed if line.reads_pit else min(tag.silent_from, tag.falls_off)):
+        return False
+    missed = uniform(key, Purpose.DETECTION, line.label) >= line.detection
     if missed or is_deaf(world, line.first_gap, line.stop_gap, time):
         return False
-    passage.heard = time
+    passage.heard = min(passage.heard, time)
+    record(world, season, fish, Record.DETECTION, line.place, True)
     row = log(world, season, fish, Happening.HEARD, NONE)
     if row != NONE:
         event = season.events[row]
@@ -48,9 +55,11 @@ def _heard_at(season: Season, tag: int, line: int) -> float:
 def _read_beside_net(world: World, season: Season, index: int) -> None:
     """Count a transmitter that is known to have reached the test net while it fished."""
     tag: Tag = season.tags[index]
-    below = _heard_at(season, index, world.net.line_below)
-    above = _heard_at(season, index, world.net.line_above)
-    if tag.seen_in_net or world.net.opens <= min(below, above) < world.net.closes:
+    below = _heard_at(season, index, world.settings.line_below)
+    above = _heard_at(season, index, world.settings.line_above)
+    first, net = min(below, above), world.settings.test_net
+    heard = net != NONE and first < world.settings.days and is_working(world, net, first)
+    if tag.seen_in_net or heard:
         tally: FleetTally = season.fleets[season.cursor.row, tag.fleet]
         tally.acoustic_passed += 1
         tally.heard_below += below < math.inf

@@ -17,9 +17,8 @@ def is_reprieved(world: World, season: Season, fish: Fish, fleet: int) -> bool:
 
 
 @inlined
-def grant_reprieve(world: World, season: Season, fish: Fish, fleet: int) -> None:
+def grant_reprieve(world: World, season: Season, fish: Fish, fleet: int, area: int) -> None:
     """Where the fleet fishes alone, the fish need not meet any gear at all until its day ends."""
-    area = world.legs[fish.leg].area
     if fish.caught_area != area:
         fish.caught_area, fish.safe_until, fish.reprieves = area, 0.0, 0
     index = world.opening_day_at_midnight[world.opening_calendar[area, fleet], np.uint32(fish.time)]

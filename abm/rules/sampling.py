@@ -3,7 +3,8 @@
 from abm.rules.chance import Purpose, uniform
 from abm.rules.jit import rule
 from abm.rules.ledger import log
-from abm.rules.season import Fish, Happening, RecoveryTally, Season, StratumTally
+from abm.rules.outcomes import Happening
+from abm.rules.season import Fish, RecoveryTally, Season, StratumTally
 from abm.rules.world import Stratum, World
 
 

@@ -1,7 +1,6 @@
 """What the rules change: fish, tags and the tallies of a season."""
 
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import Any
 
 from abm.rules.bundle import Bundle
@@ -10,38 +9,6 @@ from abm.rules.records import Array, Index
 
 # Chances are summed as whole numbers of this size, so that the order of the fish cannot matter.
 CHANCE_UNIT = 2.0**-36
-
-
-class Fate(IntEnum):
-    """How a fish's season ends."""
-
-    ESCAPED = 0
-    DIED_AT_CAPTURE = 1
-    DIED_AFTER_RELEASE = 2
-    STRAYED = 3  # or got out of a closed site
-    EN_ROUTE = 4  # still swimming when the season ended
-    LANDED = 5
-    DROPPED_OFF = 6
-    TERMINAL_HARVEST = 7
-    DIED_NATURALLY = 8
-    OVERWINTERED = 9  # and escaped in spring
-    DIED_OVERWINTER = 10
-    REMOVED = 11  # by a survey, alive
-
-
-class Happening(IntEnum):
-    """The kinds of event."""
-
-    ENTERED = 0
-    CAUGHT = 1
-    TAGGED = 2
-    ACOUSTIC_TAGGED = 3
-    TAG_REPORTED = 4
-    RELEASED = 5
-    HEARD = 6
-    PASSED_TEST_NET = 7
-    ENDED = 8
-    WIRE_TAG_RECOVERED = 9
 
 
 class Fish:
@@ -54,11 +21,14 @@ class Fish:
     route: Index
     arrival: float
     speed: float
+    speed_score: float
     catchability: float
     catchability_score: float
     catchability_factor: float  # 1 unless a behaviour changes it
     most_catchable: float  # its greatest catchability, over the fleets' gears
     condition: float
+    length_mm: float
+    female: bool
     coded: bool  # carries a wire tag
     site_chance: float  # of capture on a survey's first pass
     joins_at: Index  # the first pass for which it is in the site
@@ -67,25 +37,34 @@ class Fish:
     km: float
     leg: Index
     area_speed: float  # of an average fish that entered this area when it did
+    local_speed: float  # its speed in this area, over its usual one
     pace: float
     due: float  # the time of its next stop
     timer: float  # when it next changes pace, dies of its injuries, or runs out of season
     threshold: float  # the hazard that it can still bear before it meets gear
     spell: int  # where it met gear
+    waiting_at: int  # the kind of stop at which it waits its turn
     encounters: Index
     captures: Index
     caught_area: int
     safe_until: float  # from all the gear in `caught_area`
     reprieves: Index  # those in use in its row of `Season.reprieves`
 
-    holds_until: float
+    holds_until: float  # from the harm of a capture
+    waits_until: float  # for any other reason
     slow_until: float
     slowed_to: float
     dies_at: float
     doomed_by: int
 
+    setbacks: Index  # the times that it has dropped back, or been carried
+    furthest: int  # the furthest leg that it was on before any of those, or NONE
+    dropping: int  # its row in `World.setbacks` while it drops back, or NONE
+    lands_in: Index  # the leg
+    lands_at_km: float
+
     tag: int
-    crossing: int  # the next receiver line on its route, or NONE if it has no transmitter
+    crossing: int  # the next receiver line on its route, or NONE if no line could hear it
     fate: int  # NONE while it swims
 
 
@@ -97,15 +76,18 @@ class Reprieve:
 
 
 class Tag:
-    """One tagging of one fish: two floy tags, and perhaps a transmitter."""
+    """One tagging of one fish: a tag or two, and perhaps a transmitter."""
 
     key: Key
     fish: int
     route: int
     fleet: int
     time: float
+    kind: int  # a TagKind
+    double: bool
+    second_mark: bool
     first_shed: float
-    second_shed: float
+    second_shed: float  # of a single tag, the time of tagging
     acoustic: bool
     silent_from: float
     falls_off: float
@@ -114,8 +96,9 @@ class Tag:
 
 
 class Passage:
-    """When a tagged fish crossed a line, and when the line first heard it. Infinity if never."""
+    """When a tagged fish first crossed a line, and when it was first heard. Infinity if never."""
 
+    times: int
     crossed: float
     heard: float
 
@@ -139,6 +122,30 @@ class Event:
     condition: float
 
 
+class Encounter:
+    """A crew or a receiver writes a tag down."""
+
+    time: float
+    fish: int
+    tag: int  # NONE if only a mark is seen
+    batch: int  # the period of release that a batch mark shows, or NONE
+    kind: int  # a Record
+    place: int
+    area: int
+    length_mm: float
+    sex: int  # 1 for a female, or NONE if unknown
+
+
+class Crew:
+    """Where a crew stands with its quotas, and with its day's catch."""
+
+    offered: int
+    day: int
+    tagged_today: int
+    tagged_this_week: int
+    caught_today: int
+
+
 class Run:
     """One stock in the season in hand."""
 
@@ -154,8 +161,10 @@ class FleetTally:
     releases: int
     observed_catch: int
     hailed_releases: int
+    counted: int
     reported_with_one_tag: int
     reported_with_two_tags: int
+    reported_with_mark_only: int
     tagged: int
     acoustic_tagged: int
     recovered: int
@@ -180,8 +189,8 @@ class AreaTally:
     coded_natural_deaths: int
 
 
-class NetTally:
-    """The truth about the test net. All but `passed` count only the days when it fishes."""
+class StationTally:
+    """The truth about a station. `passed` counts fish; the rest count passages as it works."""
 
     passed: int
     exposed: int
@@ -237,12 +246,14 @@ class Cursor:
     daily_row: Index  # of the daily tallies: 0 when only their sum over the seasons is kept
     keeps_days: bool
     keeps_events: bool
-    catch_share: float  # the test net's, this year
+    keeps_encounters: bool
+    short_of_tags: bool  # `Season.tags` filled up, so a driver must make room and start again
     shift_days: float  # of run timing, this year
     fish: int
     tags: int
-    events: int  # these two count on past the end of their arrays, so a driver sees them overflow
+    events: int  # these count on past the end of their arrays, so a driver sees them overflow
     fixes: int
+    encounters: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -262,11 +273,14 @@ class Season(Bundle):
     passages: Array  # (tag, line)
     events: Array
     fixes: Array
+    encounters: Array
+    crews: Array  # (fleet,)
+    efficiency: Array  # (station, day): this year's, before any trend or saturation
     fates: Array  # (row, stock, fate)
     fleets: Array  # (row, fleet)
     catches: Array  # (row, fleet, stock)
     areas: Array  # (row, area, stock)
-    net: Array  # (row,)
+    stations: Array  # (row, station)
     caps: Array  # (row, cap)
     fisheries_met: Array  # (row, stock, number met)
     passes: Array  # (row, stock, pass)
@@ -280,5 +294,6 @@ class Season(Bundle):
     daily_catch: Array  # (row, day, fleet, stock)
     daily_deaths: Array  # (row, day, fleet, stock)
     daily_tagged: Array  # (row, day, fleet)
+    daily_counted: Array  # (row, day, fleet)
     daily_entries: Array  # (row, day, area, stock)
     daily_escapement: Array  # (row, day, stock)

@@ -3,8 +3,10 @@
 from abm.rules.capture import land
 from abm.rules.chance import Purpose, uniform
 from abm.rules.jit import rule
-from abm.rules.ledger import finish
-from abm.rules.season import CHANCE_UNIT, Fate, Fish, PassTally, Season
+from abm.rules.ledger import finish, record
+from abm.rules.outcomes import Fate, Record
+from abm.rules.records import signed
+from abm.rules.season import CHANCE_UNIT, Fish, PassTally, Season
 from abm.rules.world import NONE, World
 
 
@@ -30,6 +32,10 @@ def face_pass(world: World, season: Season, fish: Fish) -> bool:
         tally.recaptured += 1
         season.passes[row, fish.stock, fish.captures - 1].frequency -= 1
     season.passes[row, fish.stock, fish.captures].frequency += 1
-    land(world, season, fish, survey.fleet)
-    tally.released += fish.fate == NONE or fish.fate == Fate.STRAYED.value
+    kind = Record.RECAPTURE if fish.captures else Record.RELEASE
+    land(world, season, fish, survey.fleet, signed(fish.leg) - 1)
+    released = fish.fate == NONE or fish.fate == Fate.STRAYED.value
+    tally.released += released
+    if released or kind == Record.RECAPTURE:
+        record(world, season, fish, kind, world.fleets[survey.fleet].place, True)
     return True

@@ -9,13 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.rules.chance import Key, Purpose, beta, child, exponential, normal, uniform
-from abm.rules.curves import carried, draw, quantile
+from abm.rules.curves import carried, quantile
 from abm.rules.jit import inlined, rule
-from abm.rules.pace import steady_pace
+from abm.rules.pace import SLOWEST, local_speed, steady_pace
 from abm.rules.season import Fish, Season
-from abm.rules.world import NONE, Route, Stock, World
-
-_SLOWEST = 1e-9
+from abm.rules.world import NONE, Route, Selection, Shape, Stock, World
 
 
 class Traits(NamedTuple):
@@ -26,6 +24,7 @@ class Traits(NamedTuple):
     route: int
     arrival: float
     speed: float
+    speed_score: float
     catchability: float
     catchability_score: float
     scores: tuple[float, float, float]  # before they are correlated
@@ -44,6 +43,27 @@ def catchability_in(world: World, fish: Fish, gear_label: int) -> float:
     own = normal(fish.key, Purpose.GEAR_CATCHABILITY, gear_label)
     score = carried(fish.catchability_score, own, settings.carryover)
     return quantile(world, settings.catchability_curve, score)
+
+
+@rule
+def _selected(world: World, curve: Selection, length: float) -> float:
+    distance = (length - curve.centre_mm) / curve.width_mm
+    if curve.shape == Shape.LOGISTIC.value:
+        return 1.0 / (1.0 + math.exp(min(-distance, 700.0)))
+    if curve.shape == Shape.DOME.value:
+        return math.exp(-distance * distance / 2)
+    knots, above = world.knots, curve.first_knot + 1
+    while above + 1 < curve.stop_knot and knots[above, 0] < length:
+        above += 1
+    along = (length - knots[above - 1, 0]) / (knots[above, 0] - knots[above - 1, 0])
+    return knots[above - 1, 1] + min(max(along, 0.0), 1.0) * (knots[above, 1] - knots[above - 1, 1])
+
+
+@inlined
+def selectivity(world: World, fish: Fish, fleet: int) -> float:
+    """Return the share of its catchability that the fish's length leaves it in a gear."""
+    curve: Selection = world.selections[fleet]
+    return 1.0 if curve.shape == Shape.LEVEL.value else _selected(world, curve, fish.length_mm)
 
 
 @rule
@@ -78,14 +98,15 @@ def _arrive_again(world: World, stock: Stock, key: Key, journey: float) -> float
 
 
 @inlined
-def _journey(world: World, route: Route, speed: float) -> float:
+def _journey(world: World, route: Route, key: Key, speed: float, score: float) -> float:
     """Return the days that a fish takes to the point for which its run timing is given."""
     if speed >= route.unhindered_above:
         return route.timing_days / speed
     days, index, km = 0.0, int(route.first_leg), 0.0
     while km < route.timing_km:
         leg = world.legs[index]
-        pace = steady_pace(world, leg, leg.speed_km_per_day, speed)
+        here = speed * local_speed(world, key, score, leg.area)
+        pace = steady_pace(world, leg, leg.speed_km_per_day, here)
         days += (min(leg.end_km, route.timing_km) - km) / pace
         index, km = index + 1, leg.end_km
     return days
@@ -97,18 +118,31 @@ def _score(world: World, key: Key, purpose: Purpose, curve: int) -> float:
 
 
 @rule
+def _measure(world: World, fish: Fish, earlier: tuple[float, float, float, float]) -> None:
+    """Give the fish a length and a sex. `earlier` are the scores of its other traits."""
+    settings, mix = world.settings, world.mixing
+    own = _score(world, fish.key, Purpose.LENGTH, settings.length_curve)
+    length = mix[4, 4] * own
+    sex = mix[5, 4] * own + mix[5, 5] * normal(fish.key, Purpose.SEX, 0)
+    for trait in range(4):
+        length += mix[4, trait] * earlier[trait]
+        sex += mix[5, trait] * earlier[trait]
+    mean = world.stocks[fish.stock].length_mm
+    fish.length_mm = mean * quantile(world, settings.length_curve, length)
+    fish.female = sex > settings.female_above
+
+
+@rule
 def _place_in_site(world: World, season: Season, fish: Fish, member: int) -> None:
     """Draw the fish's chance on the first pass of a survey, and when it comes to be in the site."""
     survey, run, key = world.survey, season.runs[fish.stock], fish.key
-    length = world.stocks[fish.stock].length_mm * draw(
-        world, survey.length_curve, key, Purpose.LENGTH, 0
-    )
-    logit = run.site_logit + survey.length_effect * (length - survey.length_mm)
+    logit = run.site_logit + survey.length_effect * (fish.length_mm - survey.length_mm)
     chance = 1.0 / (1.0 + math.exp(-logit))
     if survey.beta_size > 0.0 and 0.0 < chance < 1.0:
         chance = beta(key, chance * survey.beta_size, (1.0 - chance) * survey.beta_size)
     own = catchability_in(world, fish, world.fleets[survey.fleet].gear_label)
     fish.site_chance = chance if own == 1.0 else 1.0 - (1.0 - chance) ** own
+    fish.site_chance *= selectivity(world, fish, survey.fleet)
     fish.joins_at = 0
     if member >= run.residents:
         fish.joins_at = 1 + int(uniform(key, Purpose.LEAK, 0) * (survey.passes - 1))
@@ -126,7 +160,7 @@ def draw_traits(world: World, season: Season, stock: int, member: int) -> Traits
     if settings.correlated:
         speed_score = mix[1, 0] * first + mix[1, 1] * second
         catchability_score = mix[2, 0] * first + mix[2, 1] * second + mix[2, 2] * third
-    speed = max(quantile(world, settings.speed_curve, speed_score), _SLOWEST)
+    speed = max(quantile(world, settings.speed_curve, speed_score), SLOWEST)
     catchability = quantile(world, settings.catchability_curve, catchability_score)
 
     route = run.first_route
@@ -134,14 +168,17 @@ def draw_traits(world: World, season: Season, stock: int, member: int) -> Traits
         choice = uniform(key, Purpose.ROUTE, 0)
         while world.routes[route].cumulative_share <= choice:
             route = np.uint32(route + 1)
-    journey = _journey(world, world.routes[route], speed) - season.cursor.shift_days
+    journey = (
+        _journey(world, world.routes[route], key, speed, speed_score) - season.cursor.shift_days
+    )
     arrival = _passing_time(world, run, first) - journey
     if not 0.0 <= arrival < settings.days:
         arrival = _arrive_again(world, run, key, journey)
     if settings.whole_days:
         arrival = math.floor(arrival) + 0.5
+    scores = (first, second, third)
     return Traits(
-        key, member, route, arrival, speed, catchability, catchability_score, (first, second, third)
+        key, member, route, arrival, speed, speed_score, catchability, catchability_score, scores
     )
 
 
@@ -153,12 +190,14 @@ def set_out(
     settings, mix, key = world.settings, world.mixing, traits.key
     fish.key, fish.stock, fish.number, fish.route = key, stock, number, traits.route
     fish.speed, fish.catchability = traits.speed, traits.catchability
-    fish.catchability_score = traits.catchability_score
+    fish.speed_score, fish.catchability_score = traits.speed_score, traits.catchability_score
     first, second, third = traits.scores
     fourth = _score(world, key, Purpose.CONDITION, settings.condition_curve)
     health_score = mix[3, 0] * first + mix[3, 1] * second + mix[3, 2] * third + mix[3, 3] * fourth
     fish.condition = quantile(world, settings.condition_curve, health_score)
-    fish.catchability_factor = 1.0
+    if settings.measured:
+        _measure(world, fish, (first, second, third, fourth))
+    fish.catchability_factor = fish.local_speed = 1.0
     fish.most_catchable = fish.catchability
     if settings.carryover < 1.0:
         fish.most_catchable = 0.0
@@ -169,8 +208,9 @@ def set_out(
     fish.arrival = fish.time = fish.due = traits.arrival
     fish.km, fish.leg = 0.0, world.routes[fish.route].first_leg
     fish.threshold = exponential(key, Purpose.THRESHOLD, 0)
-    fish.encounters = fish.captures = fish.reprieves = 0
-    fish.safe_until = fish.holds_until = fish.slow_until = 0.0
+    fish.encounters = fish.captures = fish.reprieves = fish.setbacks = 0
+    fish.furthest = fish.dropping = NONE
+    fish.safe_until = fish.holds_until = fish.waits_until = fish.slow_until = 0.0
     fish.slowed_to, fish.dies_at = 1.0, math.inf
     fish.spell = fish.caught_area = fish.doomed_by = fish.tag = fish.crossing = fish.fate = NONE
     coded = world.stocks[stock].coded

@@ -28,10 +28,27 @@ class Landmark(IntEnum):
     """What a fish comes to at the end of a leg."""
 
     NONE = 0
-    TEST_NET = 1
+    STATION = 1
     PASS = 2  # of an electrofishing crew
     NEXT_AREA = 3
     END = 4
+    BARRIER = 5
+    TURN = 6  # the far end of an overshoot
+
+
+class TagKind(IntEnum):
+    FLOY = 0
+    PIT = 1
+    BATCH = 2
+
+
+class Shape(IntEnum):
+    """Of a gear's selectivity by length."""
+
+    LEVEL = 0
+    LOGISTIC = 1
+    DOME = 2
+    TABLE = 3
 
 
 class Settings:
@@ -51,6 +68,16 @@ class Settings:
     speed_curve: Index
     catchability_curve: Index
     condition_curve: Index
+    speed_carryover: float
+    measured: bool  # fish have a length, or a sex
+    length_curve: Index
+    sexed: bool
+    female_above: float  # the normal score
+    first_weekday: int  # from Sunday
+    test_net: int  # its row among the stations, or NONE
+    recapturer: int  # the fleet row of the station of a mark-recapture study, or NONE
+    line_below: int  # the test net
+    line_above: int
 
 
 class Years:
@@ -91,7 +118,7 @@ class Stock:
     timing_day: int  # the day of its first row
     first_route: Index
     stop_route: Index
-    quiet: bool  # only gear and the test net can trouble its fish
+    quiet: bool  # only gear and stations can trouble its fish
     terminal_harvest: float
     coded: float  # the share of its fish that carry a wire tag
     clipped: bool
@@ -101,6 +128,10 @@ class Stock:
 
 
 class Area:
+    label: int
+    holding_row: int  # of `World.holding`, or NONE
+    holding_days: float
+    holding_curve: int
     natural_mortality: float
     overwinter_mortality: float
     first_stratum: int
@@ -117,7 +148,7 @@ class Route:
     first_fished: Index  # this leg and the fields below are for `sift`
     stop_fished: Index
     hazard_row: Index
-    net_leg: int  # the leg after the test net, or NONE
+    last_station: int  # the last of its legs, counted from 0, that ends at a station; or NONE
 
 
 class Leg:
@@ -128,6 +159,9 @@ class Leg:
     start_km: float
     end_km: float
     area_km: float
+    origin_km: float  # where this crossing of its area starts
+    returning: bool  # from an overshoot, and so from the area's end to its start
+    lowest_leg: Index  # the one beyond which a fish cannot drop back
     speed_km_per_day: float
     speed_row: int  # of `World.speeds`, if the speed depends on the day of entry; or NONE
     least_speed: float
@@ -136,6 +170,7 @@ class Leg:
     begins_area: bool
     glides: bool  # at its end a fish just goes on to the next leg, at that leg's pace
     ends_at: int  # a Landmark
+    landmark: int  # its row among the stations, or for a barrier or a turn among the setbacks
 
 
 class Crossing:
@@ -147,14 +182,16 @@ class Crossing:
 
 class Line:
     label: int
+    place: int
+    reads_pit: bool
     detection: float  # 0 where bursts are simulated instead
     first_gap: int  # its rows in `World.gaps`
     stop_gap: int
     order: int  # among the lines that estimate survival, or NONE
 
 
-class Gap:
-    """A time when a receiver is deaf."""
+class Span:
+    """A time when a receiver is deaf, or when a station works."""
 
     start: float
     end: float
@@ -192,8 +229,9 @@ class OpeningDay:
 
 
 class Fleet:
-    """A fleet; or the test net or the survey crew, which is the last row."""
+    """A fleet; or a station's or a survey's crew, which come after the fleets."""
 
+    place: int
     gear_label: int
     injury_curve: Index
     mortality: float
@@ -204,12 +242,63 @@ class Fleet:
     first_stratum: int
     observer_share: float
     hail_reporting: float
-    healthy_only: bool
-    acoustic_share: float
-    acoustic_healthy_only: bool
+    reporting: float  # the chance that an observed capture's tag is reported
+    fallback: int  # its row in `World.setbacks`, or NONE
     cap: int
     tags: bool
     exposure_column: int  # in `Season.first_met`, or NONE
+
+
+class Plan:
+    """What one of the fleets or crews tags."""
+
+    kind: int  # a TagKind
+    double: bool
+    second_mark: bool
+    healthy_only: bool
+    every: int
+    daily_quota: int
+    weekly_quota: int
+    acoustic_share: float
+    acoustic_healthy_only: bool
+    in_study: bool  # its tags count in the mark-recapture study
+    release_area: int  # or NONE
+    release_km: float
+    release_days: float
+    release_curve: int
+
+
+class Selection:
+    """How one of the gears selects by length."""
+
+    shape: int
+    centre_mm: float
+    width_mm: float
+    first_knot: int  # in `World.knots`
+    stop_knot: int
+
+
+class Station:
+    fleet: Index
+    label: int  # 0 for the test net
+    trend_per_day: float
+    midway: float
+    year_curve: int
+    day_curve: int
+    capacity: float  # infinite if it does not saturate
+    counts_only: bool
+
+
+class Setback:
+    """A fallback, or the turn of an overshoot."""
+
+    label: int
+    share: float
+    returns: float
+    km: float
+    speed_km_per_day: float
+    days: float
+    curve: int
 
 
 class Cap:
@@ -247,6 +336,12 @@ class Floy:
     reporting: float
 
 
+class Pit:
+    shedding: float
+    shedding_per_day: float
+    reading: float
+
+
 class Acoustic:
     failure: float
     failure_per_day: float
@@ -262,25 +357,12 @@ class Acoustic:
     position_carryover: float
 
 
-class Net:
-    fleet: int  # NONE if there is no test net
-    opens: float
-    closes: float
-    catch_share: float
-    trend_per_day: float
-    year_curve: int
-    reporting: float
-    line_below: int
-    line_above: int
-
-
 class Survey:
     fleet: int  # NONE if there is no survey
     passes: int
     beta_size: float  # α + β, or 0 if the fish are alike
     site_sd: float
     length_mm: float
-    length_curve: int
     length_effect: float
     after_capture: float
     leak_out: float
@@ -294,12 +376,12 @@ class World(Bundle):
     effects: Effects
     floy: Floy
     acoustic: Acoustic
-    net: Net
+    pit: Pit
     survey: Survey
     calendar: Array  # of Year
     curves: Array
     steps: Array
-    mixing: Array  # Cholesky factor for the scores of arrival, speed, catchability and condition
+    mixing: Array  # Cholesky factor for the scores of the traits, in the order of TRAITS
     stocks: Array
     timing: Array  # cumulative shares of the run, by day
     areas: Array
@@ -308,7 +390,9 @@ class World(Bundle):
     speeds: Array  # (row, day)
     crossings: Array
     lines: Array
-    gaps: Array
+    gaps: Array  # of Span
+    holding: Array  # (row, day): the chance of holding
+    setbacks: Array
     spells: Array
     spell_at_midnight: Array  # (cell, day)
     shares: Array
@@ -317,6 +401,13 @@ class World(Bundle):
     opening_calendar: Array  # (area, fleet)
     most_hazard: Array  # (row, day): the greatest hazard on a route, accumulated to each midnight
     fleets: Array
+    plans: Array  # (fleet,)
+    selections: Array  # (fleet,)
+    knots: Array  # (knot, length or value)
+    stations: Array
+    efficiency: Array  # (station, day), in an average year
+    work: Array  # of Span. Each station's list ends with one at infinity
+    work_at_midnight: Array  # (station, day): its first span that is not over
     gear_labels: Array  # of the gears that the fleets use
     caps: Array
     strata: Array

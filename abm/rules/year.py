@@ -5,8 +5,8 @@ from abm.rules.curves import draw, quantile
 from abm.rules.hazard import count_exposure
 from abm.rules.jit import rule
 from abm.rules.receivers import read_receivers
-from abm.rules.season import Run, Season
-from abm.rules.world import Stock, World, Year
+from abm.rules.season import Crew, Run, Season
+from abm.rules.world import Station, Stock, World, Year
 
 _NEVER = float("inf")
 
@@ -18,6 +18,20 @@ def _year_effect(world: World, curve: int, key: Key) -> float:
 
 
 @rule
+def _ready_crews(world: World, season: Season, key: Key) -> None:
+    for index in range(len(world.stations)):
+        station: Station = world.stations[index]
+        year = draw(world, station.year_curve, key, Purpose.YEAR, station.label)
+        own = child(key, (Purpose.DAY.value << 32) + station.label)
+        for day in range(world.settings.days):
+            today = draw(world, station.day_curve, own, Purpose.DAY, day)
+            season.efficiency[index, day] = world.efficiency[index, day] * year * today
+    for index in range(len(world.fleets)):
+        crew: Crew = season.crews[index]
+        crew.offered = crew.day = crew.tagged_today = crew.tagged_this_week = crew.caught_today = 0
+
+
+@rule
 def begin_season(world: World, season: Season, seed: Key, serial: int, row: int) -> None:
     """Draw the year's conditions. `serial` counts seasons through all the replicates, from 0."""
     cursor, seasons, survey = season.cursor, world.settings.seasons, world.survey
@@ -25,10 +39,8 @@ def begin_season(world: World, season: Season, seed: Key, serial: int, row: int)
     key = cursor.key = child(replicate, serial % seasons)
     cursor.row = row
     cursor.daily_row = row if cursor.keeps_days else 0
-    cursor.fish = cursor.tags = cursor.events = cursor.fixes = 0
-    cursor.catch_share = world.net.catch_share * draw(
-        world, world.net.year_curve, key, Purpose.YEAR, 0
-    )
+    cursor.fish = cursor.tags = cursor.events = cursor.fixes = cursor.encounters = 0
+    _ready_crews(world, season, key)
     cursor.shift_days = world.years.timing_sd_days * normal(key, Purpose.TIMING_SHIFT, 0)
 
     year: Year = world.calendar[serial % seasons]

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 from abm.scenario.checks import share_in_season
 from abm.scenario.effort import stints
 from abm.scenario.expected import expected_catch
+from abm.scenario.fleets import Fleet
+from abm.scenario.operation import working_times
 from abm.scenario.rates import HIGHEST_RATE
 from abm.scenario.scenario import Scenario
 
 
 def _of_fleets(scenario: Scenario) -> Iterator[str]:
-    swum = {name for route in scenario.all_routes for name in route.areas}
-    catches = expected_catch(scenario).sum(axis=1) if scenario.tag_quota else None
-    for index, fleet in enumerate(scenario.fleets):
+    swum = scenario.swum_areas
+    for fleet in scenario.fleets:
         key = f"fleets.{fleet.name}"
         efforts = {stint.effort for stint in stints(scenario, fleet)}
         if efforts and fleet.area not in swum:
@@ -22,13 +23,29 @@ def _of_fleets(scenario: Scenario) -> Iterator[str]:
                 held = 0 if rate < 0 else HIGHEST_RATE
                 yield f"{key}.catch_rate: at effort {effort:g} it is {rate:.3g}. {held} is used."
                 break
-        if fleet.tagging and catches is not None:
-            supply = catches[index] * scenario.observed_share(fleet)
-            if supply < fleet.tagging.quota:
-                yield (
-                    f"{key}.tagging.quota: its observers will see about {supply:,.0f} fish, "
-                    f"too few for {fleet.tagging.quota:,} tags."
-                )
+
+
+def _of_crews(scenario: Scenario) -> Iterator[str]:
+    if quotas := [(crew, plan.quota) for crew, plan in scenario.taggers if plan.quota]:
+        catches = expected_catch(scenario).sum(axis=1)
+    for crew, quota in quotas:
+        observed = scenario.observed_share(crew) if isinstance(crew, Fleet) else 1
+        if (supply := catches[scenario.catchers.index(crew)] * observed) < quota:
+            who = "its observers" if isinstance(crew, Fleet) else "its crew"
+            yield (
+                f"{scenario.key_of(crew)}.tagging.quota: {who} will see about {supply:,.0f} fish, "
+                f"too few for {quota:,} tags."
+            )
+    for station in scenario.all_stations:
+        if not len(working_times(scenario, station)):
+            yield f"{scenario.key_of(station)}: its schedule leaves it no time to work."
+    carried = {"pit" for _, plan in scenario.taggers if plan.tag == "pit"}
+    carried |= {"acoustic" for _, plan in scenario.taggers if plan.acoustic_share}
+    if carried and (deaf := [line for line in scenario.receivers if line.reads not in carried]):
+        yield (
+            f"receivers.{deaf[0].name}: it reads {deaf[0].reads} tags, and no fish gets one. "
+            f'Set reads = "{min(carried)}" on each line that should hear them.'
+        )
 
 
 def _of_schedule(scenario: Scenario) -> Iterator[str]:
@@ -60,4 +77,4 @@ def cautions(scenario: Scenario) -> list[str]:
                 f"stocks.{stock.name}: {outside:.0%} of its timing falls outside the season, and "
                 "the whole run is squeezed into the rest. Lengthen the season to keep its shape."
             )
-    return [*found, *_of_fleets(scenario), *_of_schedule(scenario)]
+    return [*found, *_of_fleets(scenario), *_of_crews(scenario), *_of_schedule(scenario)]

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from datetime import date
 from itertools import pairwise
 
 import numpy as np
 
 from abm.errors import suggest
-from abm.scenario import limits
+from abm.scenario import limits, placing
 from abm.scenario.effort import km_range, openings_of, pressures
 from abm.scenario.fleets import Fleet
 from abm.scenario.openings import Opening
@@ -23,7 +24,7 @@ def problems(scenario: Sections) -> list[str]:
     """Return all that is wrong in the first stage that finds anything: later ones rely on it."""
     stages = (
         (_missing_sections, _repeated_names, _unknown_names, _dates, limits.too_large),
-        (_routes, _stations, _fleets, _pairs),
+        (_routes, _fleets, _pairs, _lengths, *placing.CHECKS),
         (_missed_runs, _hazards, limits.too_tangled),
     )
     for stage in stages:
@@ -36,17 +37,23 @@ def _missing_sections(scenario: Sections) -> Iterator[str]:
     if scenario.sites or scenario.survey:
         if not (scenario.sites and scenario.survey):
             yield "sites: closed sites and a `survey` need each other. Give both."
-        for key in ("fleets", "test_fishery", "receivers", "overwintering"):
+        for key in ("fleets", "test_fishery", "stations", "barriers", "receivers", "overwintering"):
             if getattr(scenario, key):
                 yield f"{key}: closed sites have only their `survey`. Remove this."
         if scenario.movement == "block" or scenario.years.timing_sd_days:
             yield "movement: fish in closed sites neither move in blocks nor shift their timing."
+        if scenario.migration.holding or scenario.fish.length:
+            key = "fish.length" if scenario.fish.length else "migration.holding"
+            yield f"{key}: in closed sites, the `survey` sets lengths and timing. Remove this."
     else:
         for key in ("areas", "stocks"):
             if not getattr(scenario, key):
                 yield f"{key}: there are none. Add at least one, headed [[{key}]]."
-    if scenario.mark_recapture and not (scenario.test_fishery and scenario.tag_quota):
-        yield "mark_recapture: it needs a fleet with `tagging`, and a `test_fishery`. Add them."
+    if scenario.mark_recapture and not (scenario.all_stations and scenario.tag_quota):
+        yield (
+            "mark_recapture: it needs a fleet or a station with `tagging`, and a station or a "
+            "`test_fishery` to recapture. Add them."
+        )
     by_season = {"years.run_size_factors": scenario.years.run_size_factors}
     if survey := scenario.survey:
         by_season["survey.catchability_by_season"] = survey.catchability_by_season
@@ -61,11 +68,14 @@ def _repeated_names(scenario: Sections) -> Iterator[str]:
     lists = {
         "sites" if scenario.sites else "areas": [a.name for a in scenario.areas]
         + [*scenario.paths],
-        "fleets": [each.name for each in scenario.catchers],
+        "stations" if scenario.stations else "fleets": [each.name for each in scenario.catchers],
+        "series" if scenario.series else "temperatures": [
+            each.name for each in (*scenario.temperatures, *scenario.series)
+        ],
         "caps.fleets": [name for cap in scenario.caps for name in cap.fleets],
         "stocks.tag_code": [stock.tag_code for stock in scenario.stocks if stock.tag_code],
     }
-    for key in ("receivers", "temperatures", "caps", *(() if scenario.sites else ("stocks",))):
+    for key in ("receivers", "barriers", "caps", *(() if scenario.sites else ("stocks",))):
         lists[key] = [each.name for each in getattr(scenario, key)]
     for key, names in lists.items():
         for name, count in Counter(names).items():
@@ -83,16 +93,32 @@ def _unknown(
 
 
 def _unknown_names(scenario: Sections) -> Iterator[str]:
-    fleets, stocks, net = scenario.fleets, scenario.stocks, scenario.test_fishery
+    fleets, stocks = scenario.fleets, scenario.stocks
     uses = [
         *((f"fleets.{fleet.name}.area", fleet.area) for fleet in fleets),
-        *((f"receivers.{line.name}.area", line.area) for line in scenario.receivers),
+        *((f"{key}.area", point.area) for key, point in placing.points(scenario)),
+        *(
+            (f"areas.{area.name}.overshoot.areas", name)
+            for area in scenario.areas
+            for name in (area.overshoot.areas if area.overshoot else ())
+        ),
         *((f"stocks.{stock.name}.timing_at", stock.timing_at) for stock in stocks),
-        ("test_fishery.area", net.area if net else None),
     ]
     yield from _unknown("area", scenario.area_numbers, uses)
     uses = [(f"areas.{area.name}.temperature", area.temperature) for area in scenario.areas]
-    yield from _unknown("table of temperatures", (t.name for t in scenario.temperatures), uses)
+    holding = {f"areas.{area.name}": area.holding for area in scenario.areas}
+    holding["migration"] = scenario.migration.holding
+    uses += [(f"{key}.holding.temperature", h.temperature) for key, h in holding.items() if h]
+    temperatures = [each.name for each in scenario.temperatures]
+    yield from _unknown("table of temperatures", temperatures, uses)
+    stations = scenario.all_stations
+    uses = [
+        (f"{scenario.key_of(s)}.follows.series", s.follows.series) for s in stations if s.follows
+    ]
+    yield from _unknown("series", temperatures + [each.name for each in scenario.series], uses)
+    study = scenario.mark_recapture
+    uses = [("mark_recapture.recapture_at", study.recapture_at if study else None)]
+    yield from _unknown("station", (each.name for each in stations), uses)
     uses = [(f"caps.{cap.name}.fleets", name) for cap in scenario.caps for name in cap.fleets]
     yield from _unknown("fleet", (fleet.name for fleet in fleets), uses)
     uses = [(f"stocks.{stock.name}.double_index_of", stock.double_index_of) for stock in stocks]
@@ -124,6 +150,7 @@ def _dates(scenario: Sections) -> Iterator[str]:
     openings: dict[str, Iterable[Opening]] = {
         f"fleets.{fleet.name}.openings": fleet.openings or () for fleet in scenario.fleets
     }
+    openings |= {f"{scenario.key_of(s)}.openings": s.openings or () for s in scenario.all_stations}
     if schedule := scenario.schedule:
         openings["schedule"] = [
             n for n in schedule.openings or () if n.fleet not in schedule.ignore
@@ -134,8 +161,15 @@ def _dates(scenario: Sections) -> Iterator[str]:
             if start < 0 or end > scenario.days:
                 verb = "ends" if 0 <= start < scenario.days else "is"
                 yield f"{key}: the opening of {opening.start:%Y-%m-%d} {verb} {season}. {fix}"
-    net, winter = scenario.test_fishery, scenario.overwintering
-    days = [("test_fishery.first", net.first), ("test_fishery.last", net.last)] if net else []
+    winter, days = scenario.overwintering, list[tuple[str, date | None]]()
+    for station in scenario.all_stations:
+        key = scenario.key_of(station)
+        days += [(f"{key}.first", station.first), (f"{key}.last", station.last)]
+        days += [
+            (f"{key}.outages", o.start.date())
+            for o in station.outages
+            if scenario.time_of(o.end) <= 0 or scenario.time_of(o.start) >= scenario.days
+        ]
     days += [("overwintering.start", winter.start)] if winter else []
     for key, places in (("fleets", scenario.fleets), ("areas", scenario.areas)):
         for place in places:
@@ -170,25 +204,14 @@ def _routes(scenario: Sections) -> Iterator[str]:
                 yield f"{key}.timing_at: choose a point below all areas that have a temperature."
 
 
-def _stations(scenario: Sections) -> Iterator[str]:
-    net = scenario.test_fishery
-    stations = [(f"receivers.{line.name}", line.area, line.km) for line in scenario.receivers]
-    for key, area, km in [*stations, ("test_fishery", net.area, net.km)] if net else stations:
-        if (km or 0) > (length := scenario.area(area).length_km):
-            yield f"{key}.km: {km:g} is past the end of '{area}'. Use 0 to {length:g}."
-    if net is None:
+def _lengths(scenario: Sections) -> Iterator[str]:
+    if scenario.fish.length or scenario.survey:
         return
-    past_net = [route.areas for route in scenario.all_routes if net.area in route.areas]
-    if not past_net:
-        yield f"test_fishery.area: no route passes through '{net.area}'. Choose one that is swum."
-    at_top = scenario.km_into_area(net) == scenario.area(net.area).length_km
-    above = {name for areas in past_net for name in areas[areas.index(net.area) + at_top :]}
-    for fleet in scenario.fleets:
-        if fleet.tagging and fleet.area in above:
-            yield (
-                f"fleets.{fleet.name}.tagging: '{fleet.area}' is not wholly below the test net, "
-                "so these tags could not measure it. Tag in an earlier area."
-            )
+    keys = [
+        f"{scenario.key_of(crew)}.selectivity" for crew in scenario.catchers if crew.selectivity
+    ]
+    for key in keys + [f"stocks.{s.name}.length_mm" for s in scenario.stocks if s.length_mm]:
+        yield f"{key}: the fish have no lengths. Add fish.length = {{ mean_mm = 700, cv = 0.1 }}."
 
 
 def _effort(fleet: Fleet, openings: list[Opening]) -> Iterator[str]:

@@ -24,4 +24,7 @@ def since_first_release(scenario: Scenario) -> list[str]:
     per_opening = [fleet for fleet in scenario.fleets if fleet.rate.is_per_opening]
     if any((s.end - s.start) % 1 for fleet in per_opening for s in stints(scenario, fleet)):
         found.append("A catch rate for one day's opening is no longer prorated by its hours.")
+    varying = np.array(scenario.fish.varying())
+    if np.linalg.cholesky(scenario.fish.correlations.matrix())[varying][:, ~varying].any():
+        found.append("A correlation with a trait that does not vary no longer narrows another.")
     return found

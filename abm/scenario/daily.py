@@ -98,6 +98,11 @@ class DailyValues(FromFile):
         days = [(day - start).days for day in self.dates]
         return days[0], np.interp(np.arange(days[0], days[-1] + 1), days, values)
 
+    def by_day(self, start: date, days: int) -> Floats:
+        """Return a value for each day of a season. The first and last hold beyond their dates."""
+        first, values = self.series(start)
+        return np.interp(np.arange(days), first + np.arange(len(values)), values)
+
 
 class Timing(DailyValues):
     """The relative number of fish on each day."""
@@ -109,7 +114,11 @@ class Timing(DailyValues):
         return self
 
 
-class Temperature(DailyValues):
-    """Water temperature in °C. The first and last values hold before and after their dates."""
+class Series(DailyValues):
+    """Any daily measure, such as flow. The first and last values hold beyond their dates."""
 
     name: Name
+
+
+class Temperature(Series):
+    """Water temperature in °C. The first and last values hold before and after their dates."""

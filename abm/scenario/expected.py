@@ -4,12 +4,26 @@ import numpy as np
 
 from abm.scenario.distributions import Floats
 from abm.scenario.effort import pressures
+from abm.scenario.operation import catch_share_by_day
 from abm.scenario.scenario import Scenario
+from abm.scenario.stations import Station
 from abm.scenario.timetable import daily_starts, days_to
 
 
+def expected_passage(scenario: Scenario, station: Station) -> Floats:
+    """Return the fish that pass a station each day, if all are average and none dies or waits."""
+    days, whole = np.arange(scenario.days + 1.0), scenario.movement == "block"
+    passing, km = np.zeros(scenario.days), scenario.km_into_area(station)
+    for stock in scenario.stocks:
+        for route in (r for r in scenario.routes_of(stock) if station.area in r.areas):
+            started = np.cumsum([0, *daily_starts(scenario, stock, route, whole=whole)])
+            lag = days_to(scenario, stock, route, station.area, km, whole=whole)
+            passing += stock.run_size * route.share * np.diff(np.interp(days - lag, days, started))
+    return passing
+
+
 def expected_catch(scenario: Scenario) -> Floats:
-    """Return captures by tagging fleets as (fleet, day), from average fish that never die."""
+    """Return captures by crews that tag as (fleet, day), from average fish that never die."""
     catch = np.zeros((len(scenario.catchers), scenario.days))
     days, whole = np.arange(scenario.days + 1.0), scenario.movement == "block"
     by_area = pressures(scenario)
@@ -33,4 +47,8 @@ def expected_catch(scenario: Scenario) -> Floats:
                 there -= np.interp(days[:-1] - leaves, days, started)
                 stay = (leaves - enters) / (leaves - enters + 1)
                 catch[index] += stock.run_size * route.share * there * -np.expm1(-hazard * stay)
+    for index, station in enumerate(scenario.all_stations, len(scenario.fleets)):
+        if station.tagging:
+            share = catch_share_by_day(scenario, station)
+            catch[index] = expected_passage(scenario, station) * share
     return catch

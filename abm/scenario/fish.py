@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from abm.errors import suggest
-from abm.scenario.base import Amount, Number, Section, Share
+from abm.scenario.base import Amount, Number, Positive, Section, Share, added
 from abm.scenario.distributions import DISTRIBUTIONS, Floats
 
 Correlation = Annotated[Number, Field(gt=-1, lt=1)]
 Spread = Annotated[Number, Field(ge=0, le=10)]
 
-TRAITS = ("arrival", "speed", "catchability", "condition")
+TRAITS = ("arrival", "speed", "catchability", "condition", "length", "sex")
 
 
 class Trait(Section):
@@ -73,15 +73,48 @@ class Trait(Section):
 ALIKE = Trait(distribution="fixed")
 
 
+class Length(Trait):
+    """The lengths of the fish."""
+
+    distribution: str = "lognormal"
+    """"fixed", "gamma", "lognormal", or "mixture" for two groups of fish, such as ages."""
+    mean_mm: Positive
+    """The mean length, in stocks that give none of their own."""
+
+
 class Correlations(Section):
-    """Correlations between the normal scores of a fish's traits. A high arrival score is late."""
+    """Correlations between the normal scores of a fish's traits. High is late, or female."""
 
     arrival_speed: Correlation = 0.0
+    """Between time of arrival and speed."""
     arrival_catchability: Correlation = 0.0
+    """Between time of arrival and catchability."""
     arrival_condition: Correlation = 0.0
+    """Between time of arrival and condition."""
     speed_catchability: Correlation = 0.0
+    """Between speed and catchability."""
     speed_condition: Correlation = 0.0
+    """Between speed and condition."""
     catchability_condition: Correlation = 0.0
+    """Between catchability and condition."""
+    arrival_length: Correlation = added(0.0)
+    """Between time of arrival and length."""
+    speed_length: Correlation = added(0.0)
+    """Between speed and length."""
+    catchability_length: Correlation = added(0.0)
+    """Between catchability and length."""
+    condition_length: Correlation = added(0.0)
+    """Between condition and length."""
+    arrival_sex: Correlation = added(0.0)
+    """Between time of arrival and being female."""
+    speed_sex: Correlation = added(0.0)
+    """Between speed and being female."""
+    catchability_sex: Correlation = added(0.0)
+    """Between catchability and being female."""
+    condition_sex: Correlation = added(0.0)
+    """Between condition and being female."""
+    length_sex: Correlation = added(0.0)
+    """Between length and being female."""
 
     def matrix(self) -> Floats:
         """Return the correlation matrix, in the order of `TRAITS`."""
@@ -102,7 +135,7 @@ class Fish(Section):
     """How the fish differ. A trait that is absent is the same for all."""
 
     catchability: Trait = ALIKE
-    """Multiplies the fish's hazard from every fleet, and its chance in the test net."""
+    """Multiplies the fish's hazard from every fleet, and its chance at every station."""
     speed: Trait = ALIKE
     """Multiplies the stock's speed."""
     condition: Trait = ALIKE
@@ -110,6 +143,17 @@ class Fish(Section):
     catchability_carryover: Share = 1.0
     """How far catchability carries from one gear to another: the correlation of its scores."""
     correlations: Correlations = Correlations()
+    speed_carryover: Share = added(1.0)
+    """How far speed carries from one area to another: the correlation of its scores."""
+    length: Length | None = None
+    """If absent, fish have no length."""
+    female_share: Share | None = None
+    """The share of fish that are female. If absent, fish have no sex."""
+
+    def varying(self) -> list[bool]:
+        """Return which of the `TRAITS` differ among fish."""
+        multipliers = (self.speed, self.catchability, self.condition, self.length or ALIKE)
+        return [True, *(each.varies for each in multipliers), 0 < (self.female_share or 0) < 1]
 
 
 class Condition(Section):

@@ -16,27 +16,14 @@ from abm.scenario.base import (
     Rate,
     Section,
     Share,
-    added,
 )
 from abm.scenario.gears import GEARS, GearName
 from abm.scenario.openings import Opening
 from abm.scenario.rates import CatchRate, Vessels
 from abm.scenario.sampling import Sampling
-
-
-class Tagging(Section):
-    """What a fleet's observers tag. Each fish gets two floy tags."""
-
-    quota: Annotated[Count, Field(ge=0, le=50_000_000)]
-    """The most fish to tag in a season."""
-    schedule: Literal["spread", "first-come"] = "spread"
-    """"spread" frees the quota day by day with the expected catch; unused tags carry forward."""
-    select: Literal["all", "healthy"] = "all"
-    """"healthy" tags only the fish at or above `condition.healthy_above`."""
-    acoustic_share: Share = 0.0
-    """The share of tagged fish that also get a transmitter."""
-    acoustic_select: Literal["all", "healthy"] = added("all")
-    """With "healthy", a transmitter that is due waits for the next healthy fish that is tagged."""
+from abm.scenario.selectivity import Selectivity
+from abm.scenario.setbacks import Fallback
+from abm.scenario.tagging import Tagging
 
 
 class Handling(Section):
@@ -44,7 +31,7 @@ class Handling(Section):
 
     name: Name
     gear: GearName
-    """gillnet, seine, troll, tangle_net, drift_net, set_net, dip_net, rod_and_reel or sport."""
+    """Such as gillnet, seine, sport, dip_net, beach_seine, fishwheel, weir or screw_trap."""
     sector: Name | None = None
     """The heading under which its deaths are summed. If absent, the gear's."""
     mortality: Share
@@ -53,6 +40,10 @@ class Handling(Section):
     """The share of those deaths that come after release."""
     injury: Share | None = None
     """The mean share of its condition that a caught fish loses. If absent, the gear's."""
+    selectivity: Selectivity | None = None
+    """How its catch depends on length. If absent, it does not."""
+    fallback: Fallback | None = None
+    """How the fish that it lets go drop back. If absent, they do not."""
 
     @property
     def mean_injury(self) -> float:

@@ -28,6 +28,11 @@ GEARS = {
     "rod_and_reel": Gear("First Nations", injury=0.1),
     "sport": Gear("sport", injury=0.1),
     "test_net": Gear("research", injury=0.45),
+    "beach_seine": Gear("research", injury=0.1),
+    "fishwheel": Gear("research", injury=0.1, fixed=True),
+    "weir": Gear("research", injury=0.05, fixed=True),
+    "ladder_trap": Gear("research", injury=0.05, fixed=True),
+    "screw_trap": Gear("research", injury=0.05, fixed=True),
     "electrofisher": Gear("research", injury=0.0),
 }
 

@@ -10,6 +10,7 @@ MOST_CELLS = 20_000
 MOST_VALUES = 20_000_000  # in any one table by day
 MOST_MEETINGS = 1_000_000_000
 MOST_TRANSMITTER_LINES = 20_000_000
+MOST_PERIODS = 400
 GREATEST_HAZARD = 1000.0  # a day
 
 YEAR_SCORE_LIMIT = 4.5  # the random multipliers of run size are held within this many SDs
@@ -37,14 +38,18 @@ def too_large(scenario: Sections) -> Iterator[str]:
     cells = sum(area.cells for area in scenario.areas)
     if cells > MOST_CELLS:
         yield f"areas: there can be {MOST_CELLS:,} cells at most. Lower `cells`."
-    columns = len(scenario.stocks) * (len(scenario.areas) + len(scenario.fleets))
+    columns = len(scenario.stocks) * (
+        len(scenario.areas) + len(scenario.fleets) + len(scenario.stations)
+    )
     if max(cells, columns) * scenario.days > MOST_VALUES:
         yield (
             f"days: times the cells, or times stocks and areas, it is over {MOST_VALUES:,}. "
             "Shorten the season."
         )
     if scenario.tag_quota * max(1, len(scenario.receivers)) > MOST_TRANSMITTER_LINES:
-        yield f"fleets: tags times lines is over {MOST_TRANSMITTER_LINES:,}. Lower `quota`."
+        yield f"tagging: tags times lines is over {MOST_TRANSMITTER_LINES:,}. Set a lower `quota`."
+    if scenario.mark_recapture and len(scenario.recapture_periods[1]) > MOST_PERIODS:
+        yield f"mark_recapture: there can be {MOST_PERIODS} periods at most. Make them longer."
 
 
 def too_tangled(scenario: Sections) -> Iterator[str]:

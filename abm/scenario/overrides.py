@@ -13,6 +13,8 @@ from abm.errors import InputError, suggest
 _RIVALS = (
     ({"timing"}, {"peak", "sd_days", "late_sd_days"}),
     ({"catch_share"}, {"catch_share_per_hour"}),
+    ({"catch_share", "catch_share_per_hour"}, {"catch_share_by_day"}),
+    ({"period_days"}, {"new_release_periods", "new_recovery_periods"}),
     ({"vessels"}, {"vessel_days"}),
     ({"cv"}, {"ratio"}),
     ({"hours"}, {"last"}),

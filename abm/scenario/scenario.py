@@ -13,6 +13,7 @@ from abm.scenario.daily import FromFile
 from abm.scenario.messages import explain
 from abm.scenario.overrides import apply_overrides, editable
 from abm.scenario.sections import Sections
+from abm.scenario.stations import Station
 from abm.scenario.stocks import Area, Stock
 
 _SURVEY_DAYS = 0.25
@@ -44,6 +45,19 @@ class Scenario(Sections):
             s.model_copy(update={"timing": s.timing and read(f"stocks.{s.name}.timing", s.timing)})
             for s in self.stocks
         )
+        resolved["series"] = tuple(read(f"series.{each.name}", each) for each in self.series)
+
+        def with_table(station: Station) -> Station:
+            if not station.catch_share_by_day:
+                return station
+            key = f"{self.key_of(station)}.catch_share_by_day"
+            table = read(key, station.catch_share_by_day)
+            if max(table.values or (0,)) > 1:
+                raise ValueError(f"{key}: it has a value above 1. Write 20% as 0.2.")
+            return station.model_copy(update={"catch_share_by_day": table})
+
+        resolved["stations"] = tuple(map(with_table, self.stations))
+        resolved["test_fishery"] = self.test_fishery and with_table(self.test_fishery)
         if self.sites:
             self._lay_out_sites()
         if found := problems(self):

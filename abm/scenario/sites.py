@@ -84,6 +84,8 @@ class Survey(Handling):
             raise ValueError(
                 f"`catchability_variance` must be below q(1 − q), which is {most:.3g}."
             )
+        if self.fallback:
+            raise ValueError("fish cannot fall back in a closed site. Remove `fallback`.")
         if self.method == "removal" and (self.mortality or self.after_capture != 1):
             raise ValueError('`mortality` and `after_capture` need method = "marking".')
         return self

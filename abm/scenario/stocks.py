@@ -21,6 +21,7 @@ from abm.scenario.base import (
 from abm.scenario.daily import Timing
 from abm.scenario.fish import Spread
 from abm.scenario.sampling import Sampling
+from abm.scenario.setbacks import Holding, Overshoot
 
 Fork = dict[str, Share | Literal["rest"]]
 Steps = Annotated[
@@ -53,6 +54,10 @@ class Area(Section):
     """In a cohort, the age of the fish here."""
     sampling: Sampling | None = None
     """How the fish whose route ends here are sampled for coded-wire tags."""
+    holding: Holding | None = None
+    """How fish hold here, in place of `migration.holding`."""
+    overshoot: Overshoot | None = None
+    """How the fish that are bound for this area swim past it first."""
 
     @model_validator(mode="before")
     @classmethod
@@ -107,6 +112,8 @@ class Stock(Section):
     """The share of clipped fish that die of the clip after release."""
     double_index_of: Name | None = None
     """For an unclipped group: the clipped stock that it is paired with."""
+    length_mm: Positive | None = None
+    """The mean length of its fish, in place of `fish.length.mean_mm`."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -137,6 +144,8 @@ class Migration(Section):
     """The slope of Renn's line, in km a day for each °C."""
     speed_at_zero: Number = -5.1358
     """Its intercept, in km a day."""
+    holding: Holding | None = None
+    """How fish hold in each area that has no `holding` of its own."""
 
 
 class Overwintering(Section):

@@ -1,11 +1,22 @@
 """Transmitters, and the lines of receivers that listen for them."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from abm.scenario.base import Amount, Count, Moment, Name, Number, Positive, Rate, Section, Share
+from abm.scenario.base import (
+    Amount,
+    Count,
+    Moment,
+    Name,
+    Number,
+    Positive,
+    Rate,
+    Section,
+    Share,
+    added,
+)
 from abm.scenario.distributions import Floats
 from abm.scenario.fish import Spread
 from abm.scenario.openings import Opening
@@ -139,6 +150,8 @@ class Receiver(Section):
     """False detections a day on each receiver, each bearing the code of a released transmitter."""
     false_per_collision: Share = 0.0
     """The chance that a burst lost in a collision leaves such a false detection."""
+    reads: Literal["acoustic", "pit"] = added("acoustic")
+    """The tags that it hears. A PIT array has a fixed `detection`."""
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -151,8 +164,19 @@ class Receiver(Section):
         outages = (*self.outages, *(each for unit in self.units or () for each in unit.outages))
         if any(each.km_from is not None or each.vessels for each in (*outages, *self.noise)):
             raise ValueError("outages and noise have only times. Remove their km and `vessels`.")
+        if self.reads == "pit" and self.width_m:
+            raise ValueError("a PIT array has no bursts to simulate. Give `detection` instead.")
         if self.width_m is None:
-            simple = {"name", "area", "km", "detection", "deployed", "recovered", "outages"}
+            simple = {
+                "name",
+                "area",
+                "km",
+                "detection",
+                "deployed",
+                "recovered",
+                "outages",
+                "reads",
+            }
             if unused := [key for key, value in self if value and key not in simple]:
                 raise ValueError(f"`{unused[0]}` needs `width_m` in place of `detection`.")
             return self

@@ -30,9 +30,7 @@ def least_speed(scenario: Sections, area: Area) -> float:
 def speed_by_day(scenario: Sections, stock: Stock, area: Area) -> Floats:
     """Return the km a day of a fish that enters on each day, before any cap."""
     if area.temperature:
-        table = next(each for each in scenario.temperatures if each.name == area.temperature)
-        first, values = table.series(scenario.start)
-        degrees = np.interp(np.arange(scenario.days), first + np.arange(len(values)), values)
+        degrees = scenario.daily(area.temperature)
         line = scenario.migration
         return np.maximum(line.speed_at_zero + line.speed_per_degree * degrees, 0)
     speed = area.speed_km_per_day or stock.speed_km_per_day

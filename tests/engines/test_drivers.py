@@ -26,7 +26,7 @@ def test_mesa_and_compiled_agree_on_shipped_scenarios(name, overrides):
     assert results["totals/catch"][0] > 100
 
 
-@settings(max_examples=30)
+@settings(max_examples=50)
 @given(scenarios(), st.integers(0, 2**63 - 1))
 def test_mesa_and_compiled_agree_on_any_scenario(scenario, seed):
     assert_drivers_agree(scenario, seed)
@@ -47,6 +47,9 @@ def test_the_shortcut_for_untouched_fish_changes_nothing(scenario):
             for s in scenario.stocks
         ],
         "fleets": [f.model_copy(update={"by_distance": False}) for f in scenario.fleets],
+        "stations": [s.model_copy(update={"selectivity": None}) for s in scenario.stations],
+        "fish.speed_carryover": 1,
+        "barriers": [],
     }
     plain = scenario.changed(quiet | ({"exposure": None} if scenario.exposure else {}))
     assert build_world(plain).stocks["quiet"].all()
@@ -105,23 +108,34 @@ def test_fish_and_tags_are_conserved(scenario):
     assert total["catch"] == results["daily/catch"].sum()
     assert total["fishing_deaths"] == results["daily/deaths"].sum() + fates["terminal_harvest"]
     assert total["escapement"] == results["daily/escapement"].sum() + fates["overwintered"]
-    by_fleets = events[(events["kind"] == "caught") & (events["fleet"] != "test net")]
+    # A fish that comes back into an area is new to its fleets.
+    returns = scenario.falls_back or any(plan.release for _, plan in scenario.taggers)
+    names = [] if returns else [each.name for each in scenario.fleets if each.name != "above"]
+    by_fleets = events[(events["kind"] == "caught") & events["fleet"].isin(names)]
     days = by_fleets.assign(day=by_fleets["time"].astype(int))  # no opening here spans midnight
     assert not days.duplicated(["season", "fish", "area", "fleet", "day"]).any()
 
     if not scenario.tag_quota:
         return
     seen = results.frame("observations_by_fleet")
-    quotas = {each.name: each.tagging.quota if each.tagging else 0 for each in scenario.fleets}
+    quotas = {c.name: np.inf if plan.quota is None else plan.quota for c, plan in scenario.taggers}
     assert (seen["tagged"] <= seen["fleet"].map(quotas).fillna(0)).all()
     chain = seen[["heard_both", "heard_below", "acoustic_passed", "acoustic_tagged", "tagged"]]
     assert (np.diff(chain) >= 0).all()
-    assert (seen["recovered"] <= seen["tagged"]).all()
+    assert returns or (seen["recovered"] <= seen["tagged"]).all()
     assert seen["tagged"].sum() == count["tagged"]
     if count["tagged"]:
         tags = results.frame("tags").merge(fish, on=["season", "fish"])
         assert len(tags) == count["tagged"]
         assert tags["acoustic"].sum() == seen["acoustic_tagged"].sum()
+        encounters = results.frame("encounters")
+        kinds = encounters["kind"].value_counts()
+        assert (kinds["release"], kinds["recapture"]) == (count["tagged"], count["tag_reported"])
+        assert kinds["detection"] >= count["heard"]
+        known = encounters.query("tag >= 0")
+        assert (
+            (known["kind"] == "release").groupby([known["season"], known["tag"]]).sum() == 1
+        ).all()
         # Each floy tag was shed, or stayed on a fish to its fate: no fish ever holds over two.
         tags["held"] = (tags["ended"] < tags[["first_shed", "second_shed"]].T).sum()
         held = tags.groupby(["season", "fish"])["held"].sum()

@@ -94,7 +94,19 @@ def migrations(draw):
         years=table(timing_sd_days=one_of(0, 2), run_size_cv=one_of(0, 0.2)),
         test_fishery=net | st.none(),
     )
+    station = table(
+        gear=one_of("weir", "fishwheel"),
+        area=one_of(*names[:-1]),
+        km=one_of(1.5, 0, 3),
+        catch_share=one_of(0.3, 0.9),
+        mortality=one_of(0, 0.3),
+        weekdays=one_of(None, ["Mon", "Wed", "Thu"]),
+        daily_hours=one_of(None, [20, 6]),
+        outages=one_of([], [{"start": day(6), "hours": 30}]),
+        follows=one_of(None, {"series": "water", "slope": -1, "stops_above": 12}),
+    )
     return draw(world) | {
+        "stations": named(draw, "station", station, 0, 2),
         "name": "generated",
         "start": START,
         "days": 20,
@@ -110,8 +122,28 @@ def migrations(draw):
 def scenarios(draw):
     """Return a migration with all that only individual fish have."""
     keys = draw(migrations())
+    names = [area["name"] for area in keys["areas"]]
+    fallback = st.none() | table(
+        share=one_of(0.5, 1),
+        returns=one_of(0.8, 0, 1),
+        km=one_of(1, 20),
+        speed_km_per_day=one_of(24, 2),
+    )
+    selectivity = one_of(
+        None,
+        {"l50_mm": 650, "l95_mm": 750},
+        {"peak_mm": 700, "sd_mm": 60},
+        {"lengths_mm": [500, 700, 900], "values": [1, 0.2, 0.6]},
+    )
     tagging = table(
-        quota=one_of(40, 5, 500),
+        quota=one_of(40, 5, 500, None),
+        tag=one_of("floy", "pit"),
+        second_mark=st.booleans(),
+        weekly_quota=one_of(None, 9),
+        daily_quota=one_of(None, 3),
+        every=one_of(1, 2),
+        release=one_of(None, None, {"area": names[1], "km": 0, "days": 0.5}),
+        acoustic_select=one_of("all", "healthy"),
         acoustic_share=SHARES,
         schedule=one_of("spread", "first-come"),
         select=one_of("all", "healthy"),
@@ -121,21 +153,58 @@ def scenarios(draw):
         observer_share=one_of(0.7, 1),
         hail_reporting=SHARES,
         tagging=tagging | st.none(),
+        fallback=fallback,
+        selectivity=selectivity,
     )
+    for station in keys["stations"]:
+        batch = st.just({"tag": "batch"})
+        own = table(
+            daily_cv=one_of(0, 0.5), daily_capacity=one_of(None, 4), selectivity=selectivity
+        )
+        handling = table(tagging=tagging | batch | st.none(), fallback=fallback)
+        station |= draw(own) | draw(handling | st.just({"counts_only": True, "mortality": 0}))
+        if (station.get("tagging") or {}).get("release"):
+            station["tagging"]["release"] = {"area": names[1], "km": 0.5}
+    if len(names) == 2:  # so a release would be beside the test net
+        keys["test_fishery"] = None
+    holding = {"share": 0.4, "days": 2, "temperature": "water", "per_degree": 0.2, "at_degrees": 8}
+    keys["areas"][1]["holding"] = draw(one_of(None, holding))
+    keys["barriers"] = [
+        {"name": "dam", "area": names[1], "km": 1.5, "fallback": each}
+        for each in filter(None, [draw(fallback)])
+    ]
+    if len(names) > 2 and draw(st.booleans()):
+        overshoot = {"share": 0.5, "areas": ["beyond", "far"], "returns": 0.7}
+        keys["areas"][-1]["overshoot"] = overshoot
+        keys["areas"] += [{"name": name, "length_km": 4, "cells": 2} for name in overshoot["areas"]]
+        for stock in keys["stocks"]:
+            stock["route"] = stock["route"] or names
+        keys["fleets"] += [{"name": "above", "gear": "sport", "area": "beyond"}]
+        keys["fleets"][-1] |= {"catch_rate": 0.3, "mortality": 0.2, "keeps": "none"}
     sampling = {"share": [0.5, 0.2], "new_periods": [day(8)], "pse": 0.2, "voluntary_return": 0.3}
     for fleet in keys["fleets"]:
         fleet |= draw(crew) | ({"sampling": sampling} if fleet["keeps"] != "none" else {})
+        fleet |= {"tagging": None} if fleet["name"] == "above" else {}
     for stock in keys["stocks"]:
         stock |= draw(one_of({}, {"tag_code": stock["name"], "tag_loss": 0.1}))
     place = table(area=one_of(*(area["name"] for area in keys["areas"])), km=one_of(1, 0, 3))
     kind = one_of(
-        {"detection": 0.7}, {"width_m": 900, "spacing_m": 500, "false_per_day": 1, "loss": 0.2}
+        {"detection": 0.7},
+        {"detection": 0.7, "reads": "pit"},
+        {"width_m": 900, "spacing_m": 500, "false_per_day": 1, "loss": 0.2},
     )
     lines = [each | draw(kind) for each in named(draw, "line", place, 0, 3)]
     individual = table(
         movement=one_of("individual", "block"),
         fish=table(
-            catchability=TRAITS, speed=TRAITS, condition=TRAITS, catchability_carryover=SHARES
+            catchability=TRAITS,
+            speed=TRAITS,
+            condition=TRAITS,
+            catchability_carryover=SHARES,
+            speed_carryover=one_of(1, 0.3),
+            length=st.just({"mean_mm": 700, "cv": 0.1}),
+            female_share=one_of(None, 0.6),
+            correlations=one_of({}, {"speed_length": 0.4, "length_sex": -0.3}),
         ),
         condition=table(
             death_sensitivity=one_of(4, 0),
@@ -146,6 +215,7 @@ def scenarios(draw):
         ),
         tags=table(
             floy=table(shedding=SHARES, shedding_per_day=one_of(0.5, 0)),
+            pit=table(shedding=one_of(0, 0.3), reading=one_of(1, 0.5)),
             acoustic=table(
                 failure=one_of(0, 0.3),
                 shedding_per_day=one_of(0, 0.2),

@@ -35,27 +35,30 @@ class Water(NamedTuple):
     by_time: Floats
     by_km: Floats
     lethal: Floats  # the share of its meetings in which each fleet kills
-    net_edge: int  # the edge at which the test net stands, or −1
-    net_opens: float
-    net_closes: float
-    net_share: float  # at time 0, rising by `net_trend` a day
-    net_trend: float
-    net_mortality: float
+    station_edges: NDArray[
+        np.int64
+    ]  # the edge at which each stands, in the order that they are met
+    station_shares: Floats  # (station, day), at the day's start
+    station_trends: Floats  # (station, day): the rise in that share through the day
+    station_mortality: Floats
 
 
 class Tally(NamedTuple):
     meetings: Floats  # (day, fleet)
-    net_catch: Floats
+    station_catch: Floats  # (day, station)
 
 
 @_compiled
-def _pass_net(water: Water, tally: Tally, time: float, fish: float) -> float:
-    """Return the share that survives the test net."""
-    if not water.net_opens <= time < water.net_closes:
-        return 1.0
-    chance = min(1.0, water.net_share + water.net_trend * time)
-    tally.net_catch[int(time)] += fish * chance
-    return 1.0 - chance * water.net_mortality
+def _pass_stations(water: Water, tally: Tally, edge: int, time: float, fish: float) -> float:
+    """Return the fish that survive any stations at this edge."""
+    day = int(time)
+    for station in range(len(water.station_edges) if day < water.station_shares.shape[1] else 0):
+        if water.station_edges[station] == edge:
+            share = water.station_shares[station, day]
+            chance = min(1.0, max(0.0, share + water.station_trends[station, day] * (time - day)))
+            tally.station_catch[day, station] += fish * chance
+            fish *= 1.0 - chance * water.station_mortality[station]
+    return fish
 
 
 @_compiled
@@ -66,7 +69,9 @@ def _fish_stretch(hazards: Floats, lethal: Floats, free: Floats, fish: float, me
     the part t of the stretch the share alive is the product of each one's 1 − a + a exp(−hazard t),
     with a = lethal × free. Multiplying that out leaves exponentials, which integrate exactly.
     """
-    for fleet in np.flatnonzero(hazards):
+    for fleet in range(len(hazards)):
+        if hazards[fleet] == 0:
+            continue
         weights, rates = [fish * free[fleet] * hazards[fleet]], [hazards[fleet]]
         for other in range(len(hazards)):
             deadly = lethal[other] * free[other]
@@ -106,9 +111,8 @@ def _half_day(
         if pace == 0 or edges[stretch] > end_km + _TOUCHING:
             return fish
         arrived = edges[stretch] > end_km - _TOUCHING
-        if stretch == water.net_edge:
-            time = step / 2 + (0.5 if arrived else (edges[stretch] - start_km) / pace)
-            fish *= _pass_net(water, tally, time, fish)
+        time = step / 2 + (0.5 if arrived else (edges[stretch] - start_km) / pace)
+        fish = _pass_stations(water, tally, stretch, time, fish)
         if arrived:
             return fish
 
@@ -127,9 +131,8 @@ def cross(
     `entering` is by half day, from midnight, and `transit` is the whole days for each entry day.
     """
     entering, leaving = entering.copy(), np.zeros_like(entering)
-    if water.net_edge == 0:
-        for step in range(len(entering)):
-            entering[step] *= _pass_net(water, tally, step / 2, entering[step])
+    for step in range(len(entering)):
+        entering[step] = _pass_stations(water, tally, 0, step / 2, entering[step])
     remaining, length = entering[steps:].sum(), water.edges_km[-1]
     strides = ((1 - smoothing) / 2, smoothing, (1 - smoothing) / 2)
     fresh = np.ones(len(water.lethal))

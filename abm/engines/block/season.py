@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from abm.engines.block.crossing import Floats, Tally, Water, cross
 from abm.engines.tallies import Arrays, join
 from abm.errors import InputError
-from abm.rules.season import Fate
+from abm.rules.outcomes import Fate, fates_in
 from abm.scenario import Area, Condition, Scenario, Stock
 from abm.scenario.effort import Pressure, cuts_km, pressures, reference_speed
+from abm.scenario.operation import catch_share_by_day, trend_of
 from abm.scenario.routes import Route
 from abm.scenario.timetable import daily_starts, transit_by_day
 
@@ -25,6 +26,11 @@ def left_out(scenario: Scenario) -> list[str]:
         "catch caps": bool(scenario.caps),
         "exposure": scenario.exposure is not None,
         "tags": bool(scenario.tag_quota or scenario.strata),
+        "size selection": any(crew.selectivity for crew in scenario.catchers),
+        "saturation": any(station.daily_capacity for station in scenario.all_stations),
+        "holding": any(map(scenario.holding_in, scenario.areas)),
+        "fallback": scenario.falls_back,
+        "overshoot": any(area.overshoot for area in scenario.areas),
     }
     return [name for name, present in parts.items() if present]
 
@@ -33,29 +39,37 @@ class _Fishery(NamedTuple):
     """The fleets of one area, with hazards as (day, stretch, fleet)."""
 
     edges_km: Floats
-    net_edge: int
+    stations: list[int]  # among all the catchers, in the order that they are met
+    station_edges: NDArray[np.int64]
     fleets: list[int]
     by_time: Floats
     by_km: Floats
 
 
 def _fishery(scenario: Scenario, name: str, here: list[Pressure]) -> _Fishery:
-    edges, net_edge = cuts_km(scenario, name, here, prorated=True), -1
+    edges = cuts_km(scenario, name, here, prorated=True)
     hazards = np.zeros((len(here), scenario.days, len(edges) - 1))
     for row, pressure in enumerate(here):
         hazards[row] = pressure.by_day(scenario.days, edges)
-    if (net := scenario.test_fishery) and net.area == name:
-        km = scenario.km_into_area(net)
-        net_edge = int(np.searchsorted(edges, km - 1e-8))
-        if edges[net_edge] > km + 1e-8:
-            edges = np.insert(edges, net_edge, km)
-            hazards = np.insert(hazards, net_edge, hazards[..., net_edge - 1], axis=-1)
+    numbered = enumerate(scenario.all_stations, len(scenario.fleets))
+    stations = sorted((scenario.km_into_area(s), n) for n, s in numbered if s.area == name)
+    station_edges = np.zeros(len(stations), np.int64)
+    for place, (km, _) in enumerate(stations):
+        edge = station_edges[place] = int(np.searchsorted(edges, km - 1e-8))
+        if edges[edge] > km + 1e-8:
+            edges = np.insert(edges, edge, km)
+            hazards = np.insert(hazards, edge, hazards[..., edge - 1], axis=-1)
     fleets = [scenario.fleets[pressure.fleet] for pressure in here]
     per_km = [fleet.works_by_distance and 1 / reference_speed(scenario, fleet) for fleet in fleets]
     scale = np.array(per_km, float)
     hazards = np.ascontiguousarray(np.moveaxis(hazards, 0, -1))
     return _Fishery(
-        edges, net_edge, [p.fleet for p in here], hazards * (scale == 0), hazards * scale
+        edges,
+        [n for _, n in stations],
+        station_edges,
+        [p.fleet for p in here],
+        hazards * (scale == 0),
+        hazards * scale,
     )
 
 
@@ -78,7 +92,7 @@ class _Season:
         self.entries = np.zeros((days, areas, stocks))
         self.escapement = np.zeros((days, stocks))
         self.overwintered = np.zeros((areas, stocks))
-        self.fates = np.zeros((stocks, len(Fate)))
+        self.fates = np.zeros((stocks, len(fates_in(scenario.falls_back))))
 
         # What becomes of a meeting with gear, as (fleet, stock).
         extra = [(0.0, "none")] * (len(scenario.catchers) - len(scenario.fleets))
@@ -107,26 +121,27 @@ class _Season:
         return daily
 
     def _prepare(self, index: int, area: Area) -> _Crossing:
-        scenario, fishery, net = (
-            self.scenario,
-            self.fisheries[area.name],
-            self.scenario.test_fishery,
-        )
-        opens, closes = scenario.net_days
-        trend = net.q * net.trend / (closes - opens) if net else 0.0
+        scenario, fishery = self.scenario, self.fisheries[area.name]
+        stations = [scenario.all_stations[n - len(scenario.fleets)] for n in fishery.stations]
+        shares, trends = np.zeros((2, len(stations), scenario.days))
+        for row, station in enumerate(stations):
+            daily = catch_share_by_day(scenario, station) * (not station.counts_only)
+            trend, midway = trend_of(scenario, station)
+            shares[row] = daily * (1 + trend * (np.arange(scenario.days) - midway))
+            trends[row] = daily * trend
         water = Water(
             fishery.edges_km,
             fishery.by_time,
             fishery.by_km,
             self.lethal[fishery.fleets, index],
-            fishery.net_edge,
-            float(opens),
-            float(closes),
-            net.q - trend * (opens + closes) / 2 if net else 0.0,
-            trend,
-            float(net.mortality) if net else 0.0,
+            fishery.station_edges,
+            shares,
+            trends,
+            np.array([station.mortality for station in stations], float),
         )
-        tally = Tally(np.zeros((scenario.days, len(fishery.fleets))), np.zeros(scenario.days))
+        tally = Tally(
+            np.zeros((scenario.days, len(fishery.fleets))), np.zeros((scenario.days, len(stations)))
+        )
         transit = transit_by_day(scenario, scenario.stocks[index], area, whole=True)
         if transit.max() > 100_000:
             raise InputError(
@@ -136,8 +151,7 @@ class _Season:
 
     def _count_meetings(self, index: int, name: str, tally: Tally) -> None:
         self.meetings[:, self.fisheries[name].fleets, index] += tally.meetings
-        if self.scenario.test_fishery:
-            self.meetings[:, -1, index] += tally.net_catch
+        self.meetings[:, self.fisheries[name].stations, index] += tally.station_catch
 
     def _follow(
         self, index: int, stock: Stock, route: Route, crossings: dict[str, _Crossing]

@@ -8,7 +8,7 @@ import numpy as np
 from abm.engines.tallies import Arrays
 from abm.estimators.result import Floats
 from abm.programmes.cohort.groups import Group
-from abm.rules.season import Fate
+from abm.rules.outcomes import Fate
 
 
 class Aim(NamedTuple):

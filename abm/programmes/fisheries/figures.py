@@ -6,8 +6,8 @@ import numpy as np
 
 from abm.pages.style import BLUE, INK, ORANGE, canvas, label_dates, styled
 from abm.results import Results
+from abm.rules.outcomes import Happening
 from abm.rules.records import Array
-from abm.rules.season import Happening
 from abm.scenario import Scenario, Stock
 from abm.scenario.effort import stints
 from abm.scenario.routes import Route

@@ -12,8 +12,8 @@ from abm.pages.parts import Findings, Picture, Table, listed, percent, plural, w
 from abm.pages.style import BLUE, INK, canvas, styled
 from abm.programmes.fisheries.figures import plot_time_distance
 from abm.results import Results
+from abm.rules.outcomes import Fate
 from abm.rules.records import Array
-from abm.rules.season import Fate
 from abm.scenario import Scenario
 from abm.scenario.effort import stints
 
