@@ -139,7 +139,7 @@ def _run_seasons(
 class CompiledEngine:
     """Runs replicates of one scenario. Several threads may call `run` at once.
 
-    With `histories`, or the detail "events", it keeps each tag's encounters.
+    With `histories` it keeps each tag's encounters, for estimators that need them.
     """
 
     def __init__(
@@ -148,8 +148,8 @@ class CompiledEngine:
         self.scenario, self.seed, self.detail = scenario, np.uint64(seed), detail
         self.world = build_world(scenario)
         self._listener = Listener(scenario, self.world)
-        self._histories = histories or detail == "events"
-        self._one_by_one = self._histories or simulates_bursts(scenario)
+        self._histories = histories
+        self._one_by_one = histories or detail == "events" or simulates_bursts(scenario)
         self._room = dict.fromkeys(LOGS, 0)  # grown when a season overflows, and run again
         # Compile here, by running no seasons: in a worker thread, Ctrl-C could not stop it.
         nothing = new_season(scenario, rows=0, detail="totals")
@@ -160,7 +160,7 @@ class CompiledEngine:
     def _seasons(self, first: int, count: int) -> Arrays:
         while True:
             season = new_season(self.scenario, rows=count, detail=self.detail)
-            season.cursor["keeps_encounters"] = self._histories
+            season.cursor["keeps_encounters"] |= self._histories
             season = make_room(season, self._room)
             queue = np.empty(len(season.fish), dtype_of(Waiting))
             _run_seasons(self.world, season, new_shoal(self.world), queue, self.seed, first)
@@ -179,7 +179,7 @@ class CompiledEngine:
         )
         if simulates_bursts(self.scenario):
             end_season(self.world, season)
-        return read_tallies(self.scenario, season, first, heard)
+        return read_tallies(self.scenario, season, first, heard, histories=self._histories)
 
     def run(self, replicates: range) -> Arrays:
         seasons = self.scenario.seasons

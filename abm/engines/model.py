@@ -87,6 +87,7 @@ class SteelheadModel(mesa.Model):
         self._logs = [name for name, keeps in zip(LOGS, kept, strict=True) if keeps]
         self._spare = 2 * len(self.world.legs) + 16  # more than any one rule can log
         self._heard: Heard | None = None
+        self._histories = False
         self._waiting: list[tuple[float, int, Steelhead, bool]] = []
         self._lay_out_cells()
         self._place_stations()
@@ -201,7 +202,9 @@ class SteelheadModel(mesa.Model):
         """Step to the end of the season, and return its tallies."""
         while self.running:
             self.step()
-        return read_tallies(self.plan, self.season, self._serial, self._heard)
+        return read_tallies(
+            self.plan, self.season, self._serial, self._heard, histories=self._histories
+        )
 
     def apply(self, rule: Callable[..., Result], *arguments: Any) -> Result:
         """Apply a rule to this world and season, with room for any events that it logs."""
@@ -230,7 +233,7 @@ class SteelheadModel(mesa.Model):
         return waits
 
     def _keep_histories(self) -> None:
-        self.season.cursor["keeps_encounters"] = True
+        self.season.cursor["keeps_encounters"] = self._histories = True
         self._logs.append("encounters")
 
 

@@ -35,6 +35,9 @@ FATES_IN_TOTAL = {
     "escapement": [Fate.ESCAPED, Fate.OVERWINTERED],
 }
 
+# For estimators, and never stored: each season's table of encounters, as columns by name.
+HISTORIES = "observations/encounters"
+
 _DAILY = ("catch", "deaths", "tagged", "counted", "entries", "escapement")
 _OF_TAGS = (
     "reported_with_one_tag reported_with_two_tags tagged acoustic_tagged recovered "
@@ -176,7 +179,12 @@ def _by_topic(scenario: Scenario, season: Season) -> Arrays:
 
 
 def read_tallies(
-    scenario: Scenario, season: Season, first_serial: int, heard: Heard | None
+    scenario: Scenario,
+    season: Season,
+    first_serial: int,
+    heard: Heard | None,
+    *,
+    histories: bool = False,
 ) -> Arrays:
     """Return the tallies by path, with a row for each season. `join` makes them replicates."""
     arrays = _by_topic(scenario, season)
@@ -185,12 +193,14 @@ def read_tallies(
         arrays[f"mean_daily/{name}"] = daily.sum(axis=0, keepdims=True)
         if season.cursor["keeps_days"]:
             arrays[f"daily/{name}"] = daily
-    tables = {}
+    if histories or season.cursor["keeps_events"]:
+        encounters = _encounters(scenario, season, heard.visits if heard else season.encounters[:0])
+    if histories:
+        arrays[HISTORIES] = np.array([encounters] * len(season.fates), object)
     if heard and season.cursor["keeps_events"]:
-        tables = _life_histories(scenario, season, heard.detections)
-    if heard and season.cursor["keeps_encounters"]:
-        tables["encounters"] = _encounters(scenario, season, heard.visits)
-    return arrays | _with_season(scenario, first_serial, tables)
+        tables = _life_histories(scenario, season, heard.detections) | {"encounters": encounters}
+        arrays |= _with_season(scenario, first_serial, tables)
+    return arrays
 
 
 def by_week(scenario: Scenario, daily: Array) -> Array:

@@ -161,10 +161,9 @@ def test_a_line_that_simulates_bursts_hears_each_passage(how):
     assert runs.max() > 1
     # At the edge of the range an hour can pass unheard, so one passage may be several rows.
     rows = results.frame("encounters").groupby("tag").size() - 1
-    silences = times.agg(lambda each: 1 + (np.diff(each) > 1 / 24).sum()).reindex(
-        fish, fill_value=0
-    )
-    assert ((runs.to_numpy() <= rows) & (rows <= silences.to_numpy())).all()
+    assert (runs.to_numpy() <= rows).all()
+    heard = results.frame("encounters").query("kind == 'detection'")
+    assert heard["time"].isin(results["detections/time"]).all()
 
 
 def test_length_and_sex_have_their_distributions_and_correlations():

@@ -19,8 +19,9 @@ def _areas_entered(scenario: Scenario, route: Route) -> float:
 def seconds_per_replicate(scenario: Scenario, *, mesa: bool = False) -> float:
     areas = max(_areas_entered(scenario, route) for route in scenario.all_routes)
     per_fish = _PER_FISH_IN_MESA if mesa else _PER_FISH + _PER_FISH_AND_AREA * areas
-    plans = [fleet.tagging for fleet in scenario.fleets if fleet.tagging]
-    transmitters = sum(min(p.quota, scenario.run_size) * p.acoustic_share for p in plans)
+    plans = [plan for _, plan in scenario.taggers]
+    run = scenario.run_size
+    transmitters = sum(min(plan.most_tags(run), run) * plan.acoustic_share for plan in plans)
     return scenario.seasons * (
         _PER_SEASON
         + per_fish * scenario.run_size
