@@ -3,19 +3,22 @@
 import hashlib
 import inspect
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from abm.engines.tallies import Arrays
+from abm.engines.tallies import LABELS, Arrays
 from abm.errors import InputError
 from abm.estimators.result import Estimate, Floats, make_estimate
-from abm.experiments.programme import Programme
+from abm.experiments.programme import Programme, need_histories
+from abm.scenario import Scenario
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from abm.engines.model import SteelheadModel
 
 
@@ -27,6 +30,7 @@ class Estimator:
         function: Given one replicate's observations by name, each with the season as its first
             axis, it returns a number, (estimate, lower, upper), (estimate, lower, upper, se) or
             an `Estimate`. Each is an array if the truth is one. NaN means that it failed.
+            Where fish are tagged or marked, "encounters" is a frame of each tag's history.
         truth: The name of an estimator whose truth it shares, or a path such as "totals/catch".
     """
 
@@ -48,12 +52,30 @@ def _as_estimate(name: str, answer: Any) -> Estimate:
     return make_estimate(answer[0], answer[3] if answer[3:] else np.nan, *answer[1:3])
 
 
-def apply(name: str, estimator: Estimator, arrays: Arrays, truth: Floats) -> dict[str, Floats]:
+def _frame(scenario: Scenario, seasons: Iterable[Arrays]) -> "pd.DataFrame":
+    import pandas as pd
+
+    frame = pd.concat(
+        [pd.DataFrame(each).assign(season=n) for n, each in enumerate(seasons)], ignore_index=True
+    )
+    labels = {"place": scenario.places, "area": list(scenario.area_numbers)}
+    for column, names in (labels | {"kind": LABELS["record"], "sex": LABELS["sex"]}).items():
+        if column in frame:
+            frame[column] = pd.Categorical.from_codes(frame[column], names)
+    return frame
+
+
+def apply(
+    name: str, estimator: Estimator, scenario: Scenario, arrays: Arrays, truth: Floats
+) -> dict[str, Floats]:
     """Run an estimator on each replicate alone, so that batching cannot change its answers."""
     seen = {p.removeprefix("observations/"): a for p, a in arrays.items() if "observations/" in p}
     parts = {part: np.empty(truth.shape) for part in ("estimate", "se", "lower", "upper")}
     for row in range(len(truth)):
-        answer = estimator.function({key: values[row].copy() for key, values in seen.items()})
+        own: dict[str, Any] = {key: values[row].copy() for key, values in seen.items()}
+        if "encounters" in own:
+            own["encounters"] = _frame(scenario, own["encounters"])
+        answer = estimator.function(own)
         estimate = _as_estimate(name, answer)
         if (shape := np.shape(estimate.estimate)) != truth.shape[1:]:
             raise InputError(
@@ -88,6 +110,10 @@ class Hooks:
                 raise InputError(f"estimators: name {name!r} with letters, digits and _ only.")
             if not isinstance(estimator, Estimator):
                 raise InputError(f"estimators.{name}: pass abm.Estimator(function, truth=...).")
+
+    def need_histories(self, scenario: Scenario) -> bool:
+        marks = scenario.taggers or (scenario.survey and scenario.survey.method == "marking")
+        return bool(self.estimators and marks) or need_histories(scenario, self.programmes)
 
     @property
     def signatures(self) -> dict[str, str]:

@@ -22,8 +22,8 @@ def derived(scenario: Scenario, arrays: Arrays) -> Arrays:
         found[FISHING_MORTALITY] = arrays["totals/fishing_deaths"] / run
     if scenario.exposure:
         found["outputs/exposure"] = arrays["truth/fisheries_met"][..., 1:].sum((1, 2, 3)) / run
-    if scenario.tag_quota:
+    if any(plan.quota for _, plan in scenario.taggers):
         plans = [getattr(fleet, "tagging", None) for fleet in scenario.catchers]
-        quotas = np.array([plan.quota if plan else 0 for plan in plans])
+        quotas = np.array([(plan.quota or np.nan) if plan else np.nan for plan in plans])
         found[QUOTA_FILLED] = arrays["observations/tagged"].mean(axis=1) / quotas
     return found

@@ -20,7 +20,9 @@ class Programme:
         `estimate(scenario, seen)` returns Estimates by name, from the observations alone.
         `truths(scenario, arrays)` returns a Target for each. `on_request(scenario)` returns
         functions of `seen` that run only if a study names them. `prepared(scenario, names)`
-        returns the scenario ready to score these, or raises InputError.
+        returns the scenario ready to score these, or raises InputError. If
+        `needs_histories(scenario)`, `seen["encounters"][replicate, season]` holds the columns of
+        that season's encounters.
     stress.py
         `recipe(scenario)` returns a Recipe, or None for a scenario of another kind.
     findings.py
@@ -54,3 +56,7 @@ def prepared(
     for programme in programmes:
         scenario = programme.ask("scoring", "prepared", scenario, names, default=scenario)
     return scenario
+
+
+def need_histories(scenario: Scenario, programmes: Iterable[Programme]) -> bool:
+    return any(each.ask("scoring", "needs_histories", scenario) for each in programmes)

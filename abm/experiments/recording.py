@@ -15,7 +15,7 @@ from typing import Any, Protocol
 
 from abm.engines.receivers import simulates_bursts
 from abm.engines.room import Detail, bytes_per_season
-from abm.engines.tallies import LABELS, Arrays
+from abm.engines.tallies import HISTORIES, LABELS, Arrays
 from abm.errors import InputError
 from abm.experiments.programme import Programme
 from abm.experiments.scoring import STATUSES, score
@@ -92,6 +92,7 @@ def _batches(job: Job) -> Generator[tuple[Arrays, dict[str, Variable]]]:
     def run(engine: Engine, replicates: range) -> tuple[Arrays, dict[str, Variable]]:
         arrays = engine.run(replicates)
         scores, variables = score(job.scenario, arrays, job.programmes)
+        arrays.pop(HISTORIES, None)
         return arrays | scores, variables
 
     size = math.ceil(count / (threads * math.ceil(count / (threads * job.batch))))

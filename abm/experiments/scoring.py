@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from abm.engines.tallies import Arrays
+from abm.engines.tallies import HISTORIES, Arrays
 from abm.estimators import Status
-from abm.experiments.programme import Programme
+from abm.experiments.programme import Programme, need_histories
 from abm.results.layout import Variable
 from abm.scenario import Scenario
 
@@ -35,13 +35,18 @@ def score(
     requested: Collection[str] = (),
 ) -> tuple[Arrays, dict[str, Variable]]:
     """Return the arrays under `estimates` for a batch of replicates, and their descriptions."""
-    seen = {
+    tallies = {
         path.removeprefix("observations/"): values
         for path, values in arrays.items()
-        if path.startswith("observations/")
+        if path.startswith("observations/") and path != HISTORIES
     }
     scores, variables = {}, {}
     for programme in programmes:
+        seen = tallies
+        if need_histories(scenario, [programme]):
+            if HISTORIES not in arrays:
+                continue
+            seen = tallies | {"encounters": arrays[HISTORIES]}
         estimates = programme.ask("scoring", "estimate", scenario, seen, default={})
         estimates |= {
             n: f(seen) for n, f in programme.on_request(scenario).items() if n in requested

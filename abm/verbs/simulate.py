@@ -3,10 +3,11 @@
 import os
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from abm.engines.room import Detail
 from abm.errors import InputError, suggest
+from abm.experiments.programme import need_histories
 from abm.experiments.recording import Job, batch_size, checked_seed, numbered, record, thread_count
 from abm.experiments.running.size import MOST_CORE_HOURS, refuse_if_too_large
 from abm.programmes import PROGRAMMES
@@ -59,12 +60,17 @@ def simulate(
     _one_of("engine", engine, get_args(EngineName))
     _one_of("detail", detail, get_args(Detail))
     about = {"seed": seed, "engine": "mesa" if model else engine, "detail": detail}
+    keeping: dict[str, Any] = {
+        "seed": seed,
+        "detail": detail,
+        "histories": need_histories(scenario, PROGRAMMES),
+    }
 
     if about["engine"] == "mesa":
         from abm.engines.model import MesaEngine, SteelheadModel
 
         model = model or SteelheadModel
-        stepped = partial(MesaEngine, scenario, seed=seed, detail=detail, model=model)
+        stepped = partial(MesaEngine, scenario, **keeping, model=model)
         job = Job(
             scenario, stepped, span, about | {"model": model.__qualname__}, programmes=PROGRAMMES
         )
@@ -80,7 +86,7 @@ def simulate(
     else:
         from abm.engines.compiled import CompiledEngine
 
-        compiled = partial(CompiledEngine, scenario, seed=seed, detail=detail)
+        compiled = partial(CompiledEngine, scenario, **keeping)
         job = Job(
             scenario, compiled, span, about, batch_size(scenario, detail), threads, PROGRAMMES
         )

@@ -255,3 +255,20 @@ def test_a_bad_setting_is_named(keys, words):
 def test_a_study_whose_tags_could_never_be_recaptured_is_refused():
     with pytest.raises(abm.InputError, match="no tagged fish would pass 'weir'"):
         canyon(stations=[station(tagging={})], mark_recapture={})
+
+
+def from_histories(seen):
+    counts = seen["encounters"].query("season == 0")["place"].value_counts()
+    return counts["tag"] * seen["observed_catch"][0, 1] / counts["look"]
+
+
+@pytest.mark.parametrize("model", [None, abm.SteelheadModel])
+def test_an_estimator_of_the_users_own_sees_the_histories(model):
+    stations = [station("tag", km=1, tagging={}), station("look", km=3)]
+    scenario = canyon({"stocks.run.run_size": 300}, stations=stations, mark_recapture={})
+    study = {"name": "own", "scenario": scenario, "factors": [{"key": "seasons", "values": [1, 2]}]}
+    own = {"own": abm.Estimator(from_histories, truth="totals/run_size")}
+    results = abm.run_study(study, replicates=2, estimators=own, model=model, threads=1)
+    for condition in (0, 1):
+        petersen = results.cases("petersen", condition).estimate[:, 0]
+        np.testing.assert_allclose(results.cases("own", condition).estimate[:, 0], petersen)

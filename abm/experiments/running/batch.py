@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from abm.engines.room import new_season
-from abm.engines.tallies import LABELS, Arrays, join, read_tallies
+from abm.engines.tallies import HISTORIES, LABELS, Arrays, join, read_tallies
 from abm.errors import InputError, suggest
 from abm.estimators.result import Floats
 from abm.experiments import hooks, outputs, scoring
@@ -53,7 +53,7 @@ def _block(scenario: Scenario, variable: Variable, parts: list[Floats]) -> Block
 
 
 def _own(
-    arrays: Arrays, variables: dict[str, Variable], wanted: Wanted
+    scenario: Scenario, arrays: Arrays, variables: dict[str, Variable], wanted: Wanted
 ) -> Iterator[tuple[str, Variable, dict[str, Floats]]]:
     """Yield the user's own estimators."""
     for name, own in wanted.hooks.estimators.items():
@@ -70,7 +70,7 @@ def _own(
         truth = arrays[truths[own.truth]]
         like = variables.get(f"{ESTIMATES}{own.truth}/estimate") or variables[truths[own.truth]]
         about = replace(like, description=own.title or name)
-        yield name, about, hooks.apply(name, own, arrays, truth) | {"truth": truth}
+        yield name, about, hooks.apply(name, own, scenario, arrays, truth) | {"truth": truth}
 
 
 def blocks_of(scenario: Scenario, arrays: Arrays, wanted: Wanted) -> dict[str, Block]:
@@ -86,10 +86,11 @@ def blocks_of(scenario: Scenario, arrays: Arrays, wanted: Wanted) -> dict[str, B
             parts = [scores[f"{ESTIMATES}{name}/{part}"] for part in PARTS]
             about = variables[f"{ESTIMATES}{name}/estimate"]
             blocks[ESTIMATES + name] = _block(scenario, about, parts)
-    for name, about, found in _own(arrays, variables, wanted):
+    for name, about, found in _own(scenario, arrays, variables, wanted):
         status = np.where(np.isfinite(found["estimate"]), 0, scoring.STATUSES.index("failed"))
         parts = [found.get(part, status) for part in PARTS]
         blocks[ESTIMATES + name] = _block(scenario, about, parts)
+    arrays.pop(HISTORIES, None)
     for path, values in arrays.items():
         if values.size and (path.startswith(("totals/", "outputs/")) or path in wanted.outputs):
             blocks[path] = _block(scenario, variables[path], [values])
@@ -99,7 +100,7 @@ def blocks_of(scenario: Scenario, arrays: Arrays, wanted: Wanted) -> dict[str, B
 def empty_replicate(scenario: Scenario) -> Arrays:
     """Return a replicate in which nothing happened, which shows what a run would hold."""
     season = new_season(scenario, rows=scenario.seasons, detail="totals")
-    return join(scenario, [read_tallies(scenario, season, 0, None)])
+    return join(scenario, [read_tallies(scenario, season, 0, None, histories=True)])
 
 
 def _first_seasons(scenario: Scenario, arrays: Arrays) -> Arrays:
@@ -113,13 +114,14 @@ def _first_seasons(scenario: Scenario, arrays: Arrays) -> Arrays:
 
 
 def engine_for(scenario: Scenario, seed: int, wanted: Wanted) -> Engine:
+    histories = wanted.hooks.need_histories(scenario)
     if model := wanted.hooks.model:
         from abm.engines.model import MesaEngine
 
-        return MesaEngine(scenario, seed=seed, detail="totals", model=model)
+        return MesaEngine(scenario, seed=seed, detail="totals", model=model, histories=histories)
     from abm.engines.compiled import CompiledEngine
 
-    return CompiledEngine(scenario, seed=seed, detail="totals")
+    return CompiledEngine(scenario, seed=seed, detail="totals", histories=histories)
 
 
 def run_batch(batch: Batch) -> dict[int, dict[str, Block]]:

@@ -7,8 +7,8 @@ from abm.engines.tallies import Arrays
 from abm.estimators import Estimate
 from abm.estimators.tags import deaths_after_release, release_mortality
 from abm.experiments.scoring import Target
+from abm.rules.outcomes import Fate
 from abm.rules.records import Array
-from abm.rules.season import Fate
 from abm.scenario import Scenario
 
 
@@ -56,8 +56,9 @@ def _from_tags(scenario: Scenario, seen: Arrays, catch: Array) -> dict[str, Esti
 
 
 def _fits_transmitters(scenario: Scenario) -> list[bool]:
-    """Return, for each fleet and then the net, whether it puts transmitters on fish."""
-    return [bool(f.tagging and f.tagging.acoustic_share) for f in scenario.fleets] + [False]
+    """Return, for each fleet and station, whether it puts transmitters on fish."""
+    fitting = [crew for crew, plan in scenario.taggers if plan.acoustic_share]
+    return [crew in fitting for crew in scenario.catchers]
 
 
 def _deaths(seen: Arrays) -> dict[str, Estimate]:
@@ -74,7 +75,7 @@ def _true_deaths(scenario: Scenario, arrays: Arrays) -> dict[str, Target]:
     deaths, catch, releases = (
         arrays[f"truth/{name}"].sum(axis=1) for name in ("deaths", "catch", "releases")
     )
-    unseen = catch * np.array([*(fleet.drop_off for fleet in scenario.fleets), 0.0])
+    unseen = catch * np.array([getattr(crew, "drop_off", 0.0) for crew in scenario.catchers])
     shares = np.nan_to_num(unseen / unseen.sum(axis=1, keepdims=True))
     dropped = shares * _total(arrays["truth/fates"][..., Fate.DROPPED_OFF])[:, None]
     later = np.where(_fits_transmitters(scenario), deaths - (catch - releases) - dropped, np.nan)
@@ -101,7 +102,7 @@ def estimate(scenario: Scenario, seen: Arrays) -> dict[str, Estimate]:
     if net is None:
         return {}
     catch = _total(seen["observed_catch"][..., -1])
-    plans = [fleet.tagging for fleet in scenario.fleets if fleet.tagging]
+    plans = [plan for _, plan in scenario.taggers]
     tags = any(plan.acoustic_share or not scenario.mark_recapture for plan in plans)
     estimates = _from_tags(scenario, seen, catch) if tags else {}
     if any(_fits_transmitters(scenario)) and any(scenario.lines_beside_net()):
