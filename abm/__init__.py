@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from abm.verbs.simulate import simulate
     from abm.verbs.stress import stress
     from abm.verbs.study import load_study, run_study
+    from abm.verbs.sweep import sweep
 
 _MODULES = {
     "engines.agents": "Crew Fleet Receiver Station Steelhead TestNet Trap",
@@ -47,6 +48,7 @@ _MODULES = {
     "verbs.replay": "replay",
     "verbs.simulate": "simulate",
     "verbs.stress": "stress",
+    "verbs.sweep": "sweep",
     "verbs.study": "load_study run_study",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}

@@ -1,16 +1,18 @@
 """Turn a scenario into the world that the rules read."""
 
 import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from abm.engines import gear
-from abm.engines.curves import Curves, trait_curve
+from abm.engines.curves import Curves
 from abm.engines.geography import geography
 from abm.engines.receivers import acoustic_record, line_tables, simulates_bursts
-from abm.engines.schedule import hazard_tables, tag_allowance
+from abm.engines.schedule import Cells, hazard_tables, tag_allowance
 from abm.engines.setbacks import Setbacks, holding_tables
 from abm.rules import world as records
 from abm.rules.chance import label
@@ -20,6 +22,7 @@ from abm.scenario import Correlations, Scenario, Trait
 from abm.scenario.fish import ALIKE, TRAITS
 from abm.scenario.limits import YEAR_SCORE_LIMIT
 from abm.scenario.timetable import ARRIVAL_TRIES, daily_timing
+from abm.scenario.variants import Variants
 
 
 def _logit(chance: float) -> float:
@@ -105,12 +108,12 @@ def _settings(scenario: Scenario, curves: Curves) -> Any:
         smoothing=scenario.migration.smoothing,
         carryover=fish.catchability_carryover if fish.catchability.varies else 1.0,
         arrival_tries=ARRIVAL_TRIES,
-        speed_curve=curves.add(trait_curve(fish.speed)),
-        catchability_curve=curves.add(trait_curve(fish.catchability)),
-        condition_curve=curves.add(trait_curve(fish.condition)),
+        speed_curve=curves.trait(fish.speed),
+        catchability_curve=curves.trait(fish.catchability),
+        condition_curve=curves.trait(fish.condition),
         speed_carryover=fish.speed_carryover if fish.speed.varies else 1.0,
         measured=bool(survey or fish.length) or fish.female_share is not None,
-        length_curve=curves.add(trait_curve(length)),
+        length_curve=curves.trait(length),
         sexed=fish.female_share is not None,
         female_above=NormalDist().inv_cdf(males) if 0 < males < 1 else (males - 0.5) * math.inf,
         first_weekday=scenario.start.isoweekday() % 7,
@@ -129,60 +132,115 @@ def _mixing(scenario: Scenario) -> Array:
     return np.ascontiguousarray(np.linalg.cholesky(scenario.fish.correlations.matrix() * kept))
 
 
-def build_world(scenario: Scenario) -> World:
-    curves, hazards = Curves(), hazard_tables(scenario)
-    setbacks, (holding_fields, holding) = Setbacks(curves), holding_tables(scenario, curves)
-    places = geography(scenario, hazards.cells, setbacks)
-    stocks, timing = _stocks(scenario, places.stocks)
-    survey, declines = gear.survey_tables(scenario)
-    lines, gaps = line_tables(scenario)
-    parts: dict[str, Any] = {
-        "settings": _settings(scenario, curves),
-        "years": single(
-            records.Years,
-            timing_sd_days=scenario.years.timing_sd_days,
-            run_size_curve=curves.lognormal(scenario.years.run_size_cv),
-            stock_curve=curves.lognormal(scenario.years.stock_cv),
-            score_limit=YEAR_SCORE_LIMIT,
-        ),
-        "acoustic": acoustic_record(scenario, curves),
-        **gear.station_tables(scenario, curves),
-        **gear.selection_tables(scenario),
-        **hazards.opening_days,
-        "fleets": gear.fleet_table(scenario, curves, setbacks),
-        "plans": gear.plan_table(scenario, curves),
-        "strata": gear.stratum_table(scenario, curves),
-    }
-    curve_table, steps = curves.tables()
-    caps = [{"limit": cap.limit, "delay_days": cap.delay_hours / 24} for cap in scenario.caps]
-    return World(
-        **parts,
-        effects=single(records.Effects, **scenario.condition.model_dump()),
-        floy=single(records.Floy, **scenario.tags.floy.model_dump()),
-        pit=single(records.Pit, **dict(scenario.tags.pit)),
-        holding=holding,
-        setbacks=setbacks.table(),
-        survey=survey,
-        calendar=_calendar(scenario),
-        curves=curve_table,
-        steps=steps,
-        mixing=_mixing(scenario),
-        stocks=stocks,
-        timing=timing,
-        areas=_areas(scenario, holding_fields),
-        routes=places.routes,
-        legs=places.legs,
-        speeds=places.speeds,
-        crossings=places.crossings,
-        lines=lines,
-        gaps=gaps,
-        spells=hazards.spells,
-        spell_at_midnight=hazards.spell_at_midnight,
-        shares=hazards.shares,
-        most_hazard=places.most_hazard,
-        gear_labels=np.unique([label(fleet.gear) for fleet in scenario.fleets]).astype(np.int64),
-        caps=table(records.Cap, caps),
-        tag_allowance=tag_allowance(scenario),
-        periods=gear.period_table(scenario),
-        declines=declines,
+@dataclass
+class _Yard:
+    """A world as it is built: its fields so far, and what its parts share."""
+
+    fields: dict[str, Any]
+    curves: Curves
+    setbacks: Setbacks
+    cells: Mapping[str, Cells] = field(default_factory=dict)
+    routing: list[dict[str, int]] = field(default_factory=list)
+
+    def world(self) -> World:
+        curves, steps = self.curves.tables()
+        return World(**self.fields, curves=curves, steps=steps, setbacks=self.setbacks.table())
+
+
+Part = Callable[[Scenario, _Yard], dict[str, Any]]
+
+
+def _hazards(scenario: Scenario, yard: _Yard) -> dict[str, Any]:
+    tables = hazard_tables(scenario)._asdict()
+    yard.cells, days = tables.pop("cells"), tables.pop("opening_days")
+    return tables | days
+
+
+def _places(scenario: Scenario, yard: _Yard) -> dict[str, Any]:
+    tables = geography(scenario, yard.cells, yard.setbacks)._asdict()
+    yard.routing = tables.pop("stocks")
+    return tables
+
+
+def _runs(scenario: Scenario, yard: _Yard) -> dict[str, Any]:
+    return dict(zip(("stocks", "timing"), _stocks(scenario, yard.routing), strict=True))
+
+
+def _waters(scenario: Scenario, yard: _Yard) -> dict[str, Any]:
+    fields, holding = holding_tables(scenario, yard.curves)
+    return {"areas": _areas(scenario, fields), "holding": holding}
+
+
+def _years(scenario: Scenario, yard: _Yard) -> dict[str, Any]:
+    years = single(
+        records.Years,
+        timing_sd_days=scenario.years.timing_sd_days,
+        run_size_curve=yard.curves.lognormal(scenario.years.run_size_cv),
+        stock_curve=yard.curves.lognormal(scenario.years.stock_cv),
+        score_limit=YEAR_SCORE_LIMIT,
     )
+    return {"years": years, "calendar": _calendar(scenario), "periods": gear.period_table(scenario)}
+
+
+def _effects(scenario: Scenario, yard: _Yard) -> dict[str, Any]:
+    caps = [{"limit": cap.limit, "delay_days": cap.delay_hours / 24} for cap in scenario.caps]
+    return {
+        "effects": single(records.Effects, **dict(scenario.condition)),
+        "floy": single(records.Floy, **dict(scenario.tags.floy)),
+        "pit": single(records.Pit, **dict(scenario.tags.pit)),
+        "caps": table(records.Cap, caps),
+        "gear_labels": np.unique([label(fleet.gear) for fleet in scenario.fleets]).astype(np.int64),
+    }
+
+
+_PARTS: list[Part] = [
+    _hazards,
+    _places,
+    _runs,
+    _waters,
+    _years,
+    _effects,
+    lambda s, yard: {"settings": _settings(s, yard.curves), "mixing": _mixing(s)},
+    lambda s, yard: {"acoustic": acoustic_record(s, yard.curves)},
+    lambda s, yard: {"fleets": gear.fleet_table(s, yard.curves, yard.setbacks)},
+    lambda s, yard: {"plans": gear.plan_table(s, yard.curves)},
+    lambda s, yard: {"strata": gear.stratum_table(s, yard.curves)},
+    lambda s, yard: gear.station_tables(s, yard.curves),
+    lambda s, _: gear.selection_tables(s),
+    lambda s, _: {"tag_allowance": tag_allowance(s)},
+    lambda s, _: dict(zip(("survey", "declines"), gear.survey_tables(s), strict=True)),
+    lambda s, _: dict(zip(("lines", "gaps"), line_tables(s), strict=True)),
+]
+_BUILT_ON: dict[Part, Part] = {_places: _hazards, _runs: _places}
+
+
+def _empty_yard() -> _Yard:
+    return _Yard({}, curves := Curves(), Setbacks(curves))
+
+
+def _built(scenario: Scenario, yard: _Yard, parts: list[Part]) -> _Yard:
+    for part in parts:
+        yard.fields |= part(scenario, yard)
+    return yard
+
+
+def build_world(scenario: Scenario) -> World:
+    return _built(scenario, _empty_yard(), _PARTS).world()
+
+
+class Rebuilder:
+    """Builds the worlds of a scenario's variants, making afresh only the parts that differ."""
+
+    def __init__(self, variants: Variants) -> None:
+        self._yard, self._stale = _empty_yard(), list[Part]()
+        for part in _PARTS:
+            fields, differs = variants.watch(lambda each: part(each, self._yard))  # noqa: B023
+            self._yard.fields |= fields
+            if differs or _BUILT_ON.get(part) in self._stale:
+                self._stale.append(part)
+
+    def world(self, variant: Scenario) -> World:
+        curves = self._yard.curves.for_variant()
+        setbacks, fields = self._yard.setbacks.copy(curves), dict(self._yard.fields)
+        yard = replace(self._yard, fields=fields, curves=curves, setbacks=setbacks)
+        return _built(variant, yard, self._stale).world()

@@ -143,19 +143,26 @@ class CompiledEngine:
     """
 
     def __init__(
-        self, scenario: Scenario, *, seed: int, detail: Detail, histories: bool = False
+        self,
+        scenario: Scenario,
+        *,
+        seed: int,
+        detail: Detail,
+        histories: bool = False,
+        world: World | None = None,
     ) -> None:
         self.scenario, self.seed, self.detail = scenario, np.uint64(seed), detail
-        self.world = build_world(scenario)
-        self._listener = Listener(scenario, self.world)
+        self.world = world or build_world(scenario)
         self._histories = histories
         self._one_by_one = histories or detail == "events" or simulates_bursts(scenario)
+        self._listener = Listener(scenario, self.world) if self._one_by_one else None
         self._room = dict.fromkeys(LOGS, 0)  # grown when a season overflows, and run again
-        # Compile here, by running no seasons: in a worker thread, Ctrl-C could not stop it.
-        nothing = new_season(scenario, rows=0, detail="totals")
-        _run_seasons(
-            self.world, nothing, new_shoal(self.world), np.empty(0, dtype_of(Waiting)), self.seed, 0
-        )
+        if world is None:  # compile now, by running no seasons, so that no batch has to wait
+            nothing, queue = (
+                new_season(scenario, rows=0, detail="totals"),
+                np.empty(0, dtype_of(Waiting)),
+            )
+            _run_seasons(self.world, nothing, new_shoal(self.world), queue, self.seed, 0)
 
     def _seasons(self, first: int, count: int) -> Arrays:
         while True:
@@ -172,11 +179,7 @@ class CompiledEngine:
             if not short:
                 break
             self._room = self._room | {name: 2 * need for name, need in short.items()}
-        heard = (
-            self._listener.listen(season, keep=self.detail == "events")
-            if self._one_by_one
-            else None
-        )
+        heard = self._listener and self._listener.listen(season, keep=self.detail == "events")
         if simulates_bursts(self.scenario):
             end_season(self.world, season)
         return read_tallies(self.scenario, season, first, heard, histories=self._histories)

@@ -1,7 +1,7 @@
 """Tabulate quantile functions, so that the rules can draw from any distribution at one cost."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from abm.scenario import Trait
 
 _STEPS = int(2 * SCORE_LIMIT * STEPS_PER_SCORE)
 _INSIDE = 1e-10
+_NODES = 64
 
 
 class Tabulated(NamedTuple):
@@ -38,6 +39,28 @@ def _tabulate(quantile: Callable[[Array], Array], jump_score: float = 0.0) -> Ta
 @lru_cache(maxsize=64)
 def trait_curve(trait: Trait) -> Tabulated:
     return _tabulate(trait.quantile, trait.jump_score) if trait.varies else _constant(1.0)
+
+
+@cache
+def _interpolation() -> tuple[Array, Array, Array]:
+    """Return Chebyshev nodes, and what turns values at them into coefficients and into steps."""
+    nodes = np.polynomial.chebyshev.chebpts1(_NODES)
+    fit = np.linalg.inv(np.polynomial.chebyshev.chebvander(nodes, _NODES - 1))
+    edges = np.polynomial.chebyshev.chebvander(np.linspace(-1, 1, _STEPS + 1), _NODES - 1)
+    return SCORE_LIMIT * nodes, fit, edges
+
+
+def _interpolated(trait: Trait) -> Tabulated | None:
+    """Return a smooth trait's curve to nine figures, from a few quantiles. None if they fail to."""
+    scores, fit, edges = _interpolation()
+    if not (values := trait.quantile(scores)).all():
+        return None
+    terms = fit @ np.log(values)
+    if np.abs(terms[-4:]).max() > 1e-10:
+        return None
+    values, steps = np.exp(edges @ terms), np.empty(_STEPS, dtype_of(records.Step))
+    steps["value"], steps["rise"] = values[:-1], np.diff(values)
+    return Tabulated(-SCORE_LIMIT, steps)
 
 
 def injury_curve(mean: float, spread: float) -> Tabulated:
@@ -68,6 +91,17 @@ class Curves:
 
     def __init__(self) -> None:
         self._curves: list[Tabulated] = []
+        self._hurried = False
+
+    def for_variant(self) -> "Curves":
+        """Return a copy to add to. It will serve one season, so gamma curves are interpolated."""
+        copy = Curves()
+        copy._curves, copy._hurried = [*self._curves], True
+        return copy
+
+    def trait(self, trait: Trait) -> int:
+        hurry = self._hurried and trait.varies and trait.distribution == "gamma"
+        return self.add((_interpolated(trait) if hurry else None) or trait_curve(trait))
 
     def add(self, curve: Tabulated) -> int:
         """Return the index by which the rules will know the curve."""
@@ -93,5 +127,5 @@ class Curves:
             }
             for curve, first in zip(self._curves, firsts, strict=False)
         ]
-        steps = np.concatenate([curve.steps for curve in self._curves])
-        return table(records.Curve, rows), steps.astype(dtype_of(records.Step))
+        steps = np.concatenate([curve.steps.view(float) for curve in self._curves])
+        return table(records.Curve, rows), steps.view(dtype_of(records.Step))

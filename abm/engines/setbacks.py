@@ -19,6 +19,11 @@ class Setbacks:
     def __init__(self, curves: Curves) -> None:
         self._curves, self._rows = curves, dict[str, dict[str, Any]]()
 
+    def copy(self, curves: Curves) -> "Setbacks":
+        copy = Setbacks(curves)
+        copy._rows = dict(self._rows)
+        return copy
+
     def add(self, key: str, setback: Fallback | Overshoot | None) -> int:
         """Return the index by which the rules will know it."""
         if setback is None:

@@ -22,12 +22,7 @@ _LEAST_IN_SEASON = 0.001
 
 def problems(scenario: Sections) -> list[str]:
     """Return all that is wrong in the first stage that finds anything: later ones rely on it."""
-    stages = (
-        (_missing_sections, _repeated_names, _unknown_names, _dates, limits.too_large),
-        (_routes, _fleets, _pairs, _lengths, *placing.CHECKS),
-        (_missed_runs, _hazards, limits.too_tangled),
-    )
-    for stage in stages:
+    for stage in STAGES:
         if found := [line for check in stage for line in check(scenario)]:
             return list(dict.fromkeys(found))
     return []
@@ -292,3 +287,10 @@ def _hazards(scenario: Sections) -> Iterator[str]:
                 name = scenario.fleets[pressure.fleet].name
                 most = f"{limits.GREATEST_HAZARD:g}"
                 yield f"fleets.{name}.catch_rate: its hazard is over {most} a day. Lower it."
+
+
+STAGES = (
+    (_missing_sections, _repeated_names, _unknown_names, _dates, limits.too_large),
+    (_routes, _fleets, _pairs, _lengths, *placing.CHECKS),
+    (_missed_runs, _hazards, limits.too_tangled),
+)

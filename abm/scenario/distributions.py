@@ -29,7 +29,9 @@ def _gamma(spread: Spread, score: Floats) -> Floats:
     from scipy.special import gammainccinv, gammaincinv, ndtr
 
     shape, tail = (spread.cv or 0.0) ** -2, ndtr(-np.abs(score))
-    return np.where(score < 0, gammaincinv(shape, tail), gammainccinv(shape, tail)) / shape
+    values, low = np.empty_like(tail), score < 0
+    values[low], values[~low] = gammaincinv(shape, tail[low]), gammainccinv(shape, tail[~low])
+    return values / shape
 
 
 def _lognormal(spread: Spread, score: Floats) -> Floats:

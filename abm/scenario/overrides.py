@@ -89,6 +89,8 @@ def _set(node: Any, path: str, value: Any, key: str) -> None:
         for one, other in _RIVALS if value is not None else ():
             for rival in other if place in one else one if place in other else ():
                 node.pop(rival, None)
+        if value and place in ("cv", "ratio") and node.get("distribution") == "fixed":
+            del node["distribution"]
         node.setdefault(place, {})
     else:
         whole = key.removesuffix(f".{path}")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import tomli_w
 from pydantic import ValidationError, ValidationInfo, model_serializer, model_validator
@@ -21,6 +21,14 @@ _SURVEY_DAYS = 0.25
 Table = TypeVar("Table", bound=FromFile)
 
 
+class _Written(NamedTuple):
+    """A scenario before its defaults are filled in, which is what `--set` changes."""
+
+    keys: Mapping[str, Any]
+    folder: Path
+    tables: dict[Any, Any]  # those read so far, so that a change reads none of them again
+
+
 class Scenario(Sections):
     """A world of areas, fish, fleets and monitoring."""
 
@@ -29,10 +37,14 @@ class Scenario(Sections):
         """Read the input tables, give each closed site its area and stock, and check the whole."""
 
         def read(key: str, table: Table) -> Table:
+            if table.file is None:
+                return table.read(Path(), self.start, self.last_day)
+            context = info.context or {}
+            known, asked = context.get("tables", {}), (repr(table), self.start, self.last_day)
             try:
-                return table.read(
-                    (info.context or {}).get("folder", Path()), self.start, self.last_day
-                )
+                if asked not in known:
+                    known[asked] = table.read(context.get("folder", Path()), *asked[1:])
+                return known[asked]
             except InputError as error:
                 raise ValueError(f"{key}: {error}") from None
 
@@ -99,19 +111,35 @@ class Scenario(Sections):
         folder: Path = Path(),
     ) -> Self:
         """Validate the keys of a scenario, and raise InputError for all that is wrong with them."""
+        return cls._from(_Written(data, folder, {}), overrides or {}, source)
+
+    @classmethod
+    def _from(cls, written: "_Written", overrides: Mapping[str, Any], source: str) -> Self:
         try:
-            data = apply_overrides(data, overrides or {})
+            data = apply_overrides(written.keys, overrides)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
         try:
-            return cls.model_validate(data, context={"folder": folder})
+            scenario = cls.model_validate(data, context=written._asdict())
         except ValidationError as error:
             lines = explain(error, cls, data)
             raise InputError("\n".join(f"{source}: {line}" for line in lines)) from None
+        vars(scenario)["_written"] = _Written(data, written.folder.absolute(), dict(written.tables))
+        return scenario
 
     def changed(self, overrides: Mapping[str, Any]) -> Self:
         """Return a copy with new values at dotted keys, as `--set` gives. None removes a key."""
-        return self.from_mapping(editable(self), overrides, source=self.name)
+        written = vars(self).get("_written") or _Written(editable(self), Path(), {})
+        try:
+            return self._from(written._replace(tables=dict(written.tables)), overrides, self.name)
+        except InputError as as_written:
+            try:  # a key may also name a default, or the values that were read from a table
+                return self._from(
+                    _Written(editable(self), written.folder, {}), overrides, self.name
+                )
+            except InputError as spelt_out:
+                clearer = spelt_out if "to remove" in str(as_written) else as_written
+                raise clearer from None
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """Unlike pydantic's, this validates the copy and carries nothing derived over to it."""
