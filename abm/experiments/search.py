@@ -177,33 +177,39 @@ def outcome_of(by_cost: Sequence[Design]) -> Outcome:
     return Outcome(None, in_doubt, next(reversed(frontier(in_doubt or by_cost)), None))
 
 
-def _unsettled(by_cost: Sequence[Design], most: int) -> set[Trial]:
+def _unsettled(by_cost: Sequence[Design], most: int, families: Sequence[str]) -> set[Trial]:
     """Return the trials that could change the answer.
 
-    Dearer designs wait behind the first that looks set to meet the goal clearly.
+    Dearer designs wait behind the first that looks likely to meet the goal. Its own longer
+    programmes share its seasons, so they come along, as far as one that looks sure to.
     """
-    found: set[Trial] = set()
+    found, leader = set[Trial](), None
     for design in outcome_of(by_cost).in_doubt:
+        family = families[design.conditions[0]]
         doubts = [t for t in design.trials if t.chance.against(design.target) is Standing.IN_DOUBT]
         doubts += [design.best_supplied] if design.supply is Standing.IN_DOUBT else []
-        if doubts := [trial for trial in doubts if trial.replicates < most]:
+        if leader in (None, family) and (doubts := [t for t in doubts if t.replicates < most]):
             worst = min(doubts, key=lambda trial: trial.chance.value)
-            value = worst.chance.value
-            # One world is enough to rule a design out.
-            found |= {worst} if value < design.target else set(doubts)
-            if _limits(value, most)[0] >= design.target:
+            if worst.chance.value < design.target:
+                found.add(worst)  # one world is enough to rule it out
+                continue
+            found, leader = found | set(doubts), family
+            if _limits(worst.chance.value, most)[0] >= design.target:
                 break
     return found
 
 
-def next_round(by_cost: Sequence[Design], most: int) -> tuple[list[int], int]:
-    """Return the conditions to run next, and up to how many replicates. None, if it is over.
+def next_round(
+    by_cost: Sequence[Design], most: int, families: Sequence[str]
+) -> tuple[list[int], int]:
+    """Return the conditions to run next, if any, and up to how many replicates.
 
-    Those furthest behind go first, which keeps them in step so that they can share their seasons.
+    Conditions of one family differ only in their seasons. Those furthest behind go first, which
+    keeps them in step so that they can share those.
     """
-    waiting, worlds = _unsettled(by_cost, most), len(by_cost[0].trials)
+    waiting, worlds = _unsettled(by_cost, most, families), len(by_cost[0].trials)
     for index in range(worlds if worlds > 1 else 0):
         alone = [design.in_world(index) for design in by_cost]
-        waiting |= _unsettled(alone, most // _LESS_FOR_ONE_WORLD)
+        waiting |= _unsettled(alone, most // _LESS_FOR_ONE_WORLD, families)
     fewest = min((trial.replicates for trial in waiting), default=0)
     return sorted(t.condition for t in waiting if t.replicates == fewest), min(2 * fewest, most)

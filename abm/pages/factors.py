@@ -152,7 +152,7 @@ def _range(results: StudyResults, rows: "pd.DataFrame", measure: str, form: str 
     grain = 1 / results.replicates if measure in _SHARES else 1e-300  # a few can agree by luck
     pairs, score = math.comb(len(known), 2), gap.value / max(gap.se, grain)
     if not _beyond_chance(score, tests=pairs, freedom=results.replicates - 1):
-        return f"is between {least} and {most}, and the conditions do not clearly differ in it"
+        return f"is between {least} and {most}, but that gap could be chance"
     return f"runs from {least} with {low['condition']}, to {most} with {high['condition']}"
 
 

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
-from abm.experiments.archive.layout import ESTIMATES
+from abm.experiments.archive.layout import ESTIMATES, FRESH, MAIN
 from abm.experiments.archive.summaries import StudyResults
 from abm.experiments.search import CONFIDENCE, LEAST_SUPPLY, Design, Standing, outcome_of
 from abm.experiments.searched import Search
+from abm.measures.cases import ratios
+from abm.measures.statistics import ratio_of
 from abm.pages.parts import NO_VALUE, Findings, Picture, Table, plural, with_se
 from abm.pages.style import BLUE, GREEN, GREY, INK, ORANGE, RED, canvas, styled
 
@@ -183,21 +185,22 @@ def _supply(search: Search) -> Iterator[str]:
 
 def _biases(search: Search) -> Iterator[str]:
     """Name each world in which no design will do, with a bias that is clearly much of the cause."""
-    goal, results = search.goal, search.results
+    goal, best = search.goal, search.best
     for index, world in enumerate(search.worlds):
-        chosen, in_doubt, best = outcome_of(search.in_world(index))
-        if chosen or in_doubt or not best:
+        if not best or any(d.standing is not Standing.FALLS_SHORT for d in search.in_world(index)):
             continue
-        number = best.conditions[0]
-        block = results.block(ESTIMATES + goal.estimator, number)
+        stage = FRESH if search.fresh(best) else MAIN
+        block = search.results.block(
+            ESTIMATES + goal.estimator, best.conditions[index], stage=stage
+        )
         asked = [q for q in block.answerable if goal.question in (None, q)] if block else []
-        if len(asked) == 1:
-            bias = results.measures(goal.estimator, number, question=asked[0])["relative_bias"]
+        if block and len(asked) == 1:
+            bias = ratio_of(*ratios(block.cases(asked[0]))["relative_bias"])
             if abs(bias.value) - 3 * bias.se > goal.within / 2:
                 where = f"In the world '{world}' the" if search.worlds[1:] else "The"
                 yield (
                     f"{where} estimate is biased by {bias.value:+.0%} (SE {100 * bias.se:.1f}), "
-                    f"even with {search.name(best)}. That alone takes up more than half of the "
+                    f"with {search.name(best)}. That alone takes up more than half of the "
                     f"{_percent(goal.within)} that the goal allows."
                 )
 

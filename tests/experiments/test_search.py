@@ -65,7 +65,7 @@ def race(chances, seed, first=20, most=4000):
         shares = [search.share_of(hits[0, :count, n]) for n, count in enumerate(counts)]
         trials = [search.Trial(n, "", counts[n], s, full, "") for n, s in enumerate(shares)]
         designs = [search.Design(t.condition, (t,), t, 0.9) for t in trials]
-        numbers, count = search.next_round(designs, most)
+        numbers, count = search.next_round(designs, most, list(map(str, chances)))
         if not numbers:
             return search.outcome_of(designs), counts
         counts = [count if n in numbers else old for n, old in enumerate(counts)]
@@ -78,6 +78,13 @@ def test_the_race_finds_the_answer_and_spends_its_replicates_near_the_goal():
     poor, short, enough, _, dearest = np.mean(counts, axis=0)
     assert max(poor, dearest) < 30
     assert min(short, enough) > 300
+
+
+def test_dearer_designs_wait_for_a_likely_one_unless_they_share_its_seasons():
+    share, full = search.share_of(np.arange(100)[:, None] < 91), search.Share(1, 0, 1, 1)
+    trials = [search.Trial(n, "", 100, share, full, "") for n in range(3)]
+    designs = [search.Design(t.condition, (t,), t, 0.9) for t in trials]
+    assert search.next_round(designs, 1000, ["a", "b", "a"]) == ([0, 2], 200)
 
 
 @pytest.mark.parametrize("chance", [0.899, 0.901])

@@ -70,7 +70,7 @@ def test_a_report_names_a_difference_only_if_it_is_beyond_chance():
 
     # A stock's name changes its luck and nothing else, so 1 report in 20 should see a difference.
     idle = [bias("stocks.summer.name", list("abc"), seed) for seed in range(6)]
-    assert sum("do not clearly differ" in verdict for verdict in idle) >= 4
+    assert sum("could be chance" in verdict for verdict in idle) >= 4
     assert bias("tags.floy.shedding", [0.6, 0]).endswith("with x = 0.6.")  # lost tags add fish
 
 

@@ -116,8 +116,9 @@ class _Run:
 
     def race(self, goal: Goal, counts: list[int]) -> None:
         """Add to the `counts` of conditions until the cheapest design is known, or cannot be."""
+        most, families = self.workload.size.most, self.workload.families
         while True:
-            numbers, count = search.next_round(self.judged(goal, counts), self.workload.size.most)
+            numbers, count = search.next_round(self.judged(goal, counts), most, families)
             if not numbers:
                 return
             self.fill(MAIN, numbers, count)
