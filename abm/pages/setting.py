@@ -35,9 +35,10 @@ def _of_migration(scenario: Scenario) -> Iterator[str]:
         )
     for fleet in scenario.fleets:
         if plan := fleet.tagging:
+            most = "with no quota" if plan.quota is None else f"up to {plan.quota:,}"
             yield (
                 f"{fleet.name}: {fleet.mortality:.0%} of caught fish die of it. Observers on "
-                f"{scenario.observed_share(fleet):.0%} of vessels tag up to {plan.quota:,} "
+                f"{scenario.observed_share(fleet):.0%} of vessels tag {most} "
                 f"({plan.select} fish, {plan.schedule}), {plan.acoustic_share:.0%} acoustically."
                 + (" Only healthy fish get a transmitter." * (plan.acoustic_select == "healthy"))
             )

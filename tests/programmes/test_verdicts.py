@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import abm
-from abm.measures.runs import performance_of
+from abm.measures.runs import performance_of, performances
 from abm.measures.statistics import Measure
 from abm.pages.parts import percent
 from abm.verbs.report import findings
@@ -69,6 +69,14 @@ def test_extreme_settings_get_true_sentences(tutorial, changes, said, unsaid):
     assert said in words
     assert unsaid not in words
     assert not re.search(r"\b(nan|inf)\b", words)
+
+
+def test_a_fleet_with_no_quota_beside_a_station_is_scored_and_reported(tutorial, tmp_path):
+    weir = {"name": "weir", "gear": "dip_net", "area": "River", "km": 9, "catch_share": 0.1}
+    results = tutorial({"fleets.gillnet.tagging.quota": None, "stations": [weir]}, 2)
+    assert list(performances(results, "deaths_after_release")) == ["gillnet"]
+    abm.report.write_report(results, tmp_path / "page.html")
+    assert "tag with no quota" in (tmp_path / "page.html").read_text(encoding="utf-8")
 
 
 def test_receivers_on_branches_are_scored_or_the_headline_says_why_not():

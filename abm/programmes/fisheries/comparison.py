@@ -41,7 +41,7 @@ def _with_all_stocks(values: Array) -> Array:
 def causes(results: Results) -> dict[str, Array]:
     """Return the change that each cause makes, as (replicate, measure). They sum to the gap."""
     steps = results["comparison/steps"].sum(axis=2)
-    names = [_NAMES.get(name, name) for name in results.labels("step")[1:]]
+    names = [_NAMES.get(name, name) for name in map(str, results.labels("step")[1:])]
     changes = dict(zip(names, np.diff(steps, axis=1).swapaxes(0, 1), strict=True))
     return changes | {_NOISE: steps[:, 0] - results["block/by_stock"].sum(axis=0)}
 

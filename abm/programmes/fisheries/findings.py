@@ -22,10 +22,9 @@ if TYPE_CHECKING:
 
 
 def groupings(scenario: Scenario) -> dict[str, list[str]]:
-    """Return each fleet's area, gear and sector, the test net's last."""
-    net = [scenario.test_fishery.area] if scenario.test_fishery else []
+    """Return each fleet's area, gear and sector, and then each station's."""
     return {
-        "area": [fleet.area for fleet in scenario.fleets] + net,
+        "area": [fleet.area for fleet in scenario.fleets] + [s.area for s in scenario.all_stations],
         "gear": [catcher.gear.replace("_", " ") for catcher in scenario.catchers],
         "sector": [catcher.sector_name for catcher in scenario.catchers],
     }

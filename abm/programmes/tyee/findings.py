@@ -204,9 +204,10 @@ def _cautions(results: Results, did: Performance) -> Iterator[str]:
         )
     tagged = results["observations/tagged"]
     for index, fleet in enumerate(results.scenario.fleets):
-        if fleet.tagging and (mean := tagged[..., index].mean()) < 0.98 * fleet.tagging.quota:
+        quota = fleet.tagging.quota if fleet.tagging else None
+        if quota and (mean := tagged[..., index].mean()) < 0.98 * quota:
             yield (
-                f"The fishery cannot supply the quota of {fleet.tagging.quota:,} tags for "
+                f"The fishery cannot supply the quota of {quota:,} tags for "
                 f"'{fleet.name}': its observers tag {mean:,.0f} on average."
             )
 
