@@ -56,9 +56,9 @@ def call(
 
 def _warn(notes: list[str], rest: str) -> None:
     for note in notes[:_MOST_NOTES]:
-        typer.echo(f"Warning: {note}", err=True)
+        shared.say(f"Warning: {note}")
     if len(notes) > _MOST_NOTES:
-        typer.echo(f"Warning: and {len(notes) - _MOST_NOTES} more {rest}.", err=True)
+        shared.say(f"Warning: and {len(notes) - _MOST_NOTES} more {rest}.")
 
 
 def _with_sums(

@@ -5,8 +5,10 @@ import logging
 import math
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from functools import wraps
-from inspect import Signature, signature
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from abm.tables.cases import Source
 
 Method = TypeVar("Method")
+Result = TypeVar("Result")
 
 PARTS = ("estimate", "se", "lower", "upper", "status")
 
@@ -43,13 +46,30 @@ DateOrder = Annotated[
 ]
 
 
+@dataclass
+class Printed:
+    """What a command has printed, which its report repeats."""
+
+    messages: list[str] = field(default_factory=list)
+    columns: dict[str, list[str]] = field(default_factory=dict)
+
+
+PRINTED: ContextVar[Printed | None] = ContextVar("printed", default=None)
+
+
+def say(message: str) -> None:
+    typer.echo(message, err=True)
+    if printed := PRINTED.get():
+        printed.messages.append(message)
+
+
 def note(text: str) -> None:
-    typer.echo(f"Note: {text}", err=True)
+    say(f"Note: {text}")
 
 
 class _Echo(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        typer.echo(record.getMessage(), err=True)
+        say(record.getMessage())
 
 
 def renamed(pairs: Sequence[str] | None) -> dict[str, str]:
@@ -87,6 +107,8 @@ def _cell(value: Any, form: str) -> str:
 
 def print_columns(columns: Mapping[str, Sequence[Any]], form: str) -> None:
     """Print a table. A value that does not exist is an empty cell; a limit with no end is inf."""
+    if printed := PRINTED.get():
+        printed.columns = {name: [_cell(x, "table") for x in columns[name]] for name in columns}
     rows = [[_cell(value, form) for value in row] for row in zip(*columns.values(), strict=True)]
     if form == "csv":
         csv.writer(sys.stdout, lineterminator="\n").writerows([list(columns), *rows])
@@ -111,7 +133,13 @@ def print_estimates(cases: Mapping[str, Sequence[Any]], found: "Estimate", form:
     print_columns(columns, form)
 
 
-def reads_table(command: Callable[..., None]) -> Callable[..., None]:
+def declare(command: Callable[..., Any], parameters: Sequence[Parameter]) -> None:
+    """Tell Typer the arguments and options of a function that takes them all as keywords."""
+    vars(command).update(__signature__=Signature(parameters))
+    command.__annotations__ = {each.name: each.annotation for each in parameters}
+
+
+def reads_table(command: Callable[..., Result]) -> Callable[..., Result]:
     """Give a command FILE and the options that settle how it is read, as its first argument."""
 
     def source(
@@ -130,17 +158,16 @@ def reads_table(command: Callable[..., None]) -> Callable[..., None]:
     _, *own = signature(command).parameters.values()
 
     @wraps(command)
-    def run(**given: Any) -> None:
+    def run(**given: Any) -> Result:
         from abm.tables.text import NOTES
 
         NOTES.addHandler(echo := _Echo())
         try:
-            command(source(**{name: given.pop(name) for name in shared}), **given)
+            return command(source(**{name: given.pop(name) for name in shared}), **given)
         finally:
             NOTES.removeHandler(echo)
 
-    vars(run).update(__signature__=Signature([file, *own, *options]))
-    run.__annotations__ = {each.name: each.annotation for each in (file, *own, *options)}
+    declare(run, [file, *own, *options])
     return run
 
 

@@ -1,0 +1,135 @@
+"""Tests of an estimator's assumptions, and the sentences that their results allow."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import bdtrc, chdtrc
+
+from abm.pages.parts import NO_VALUE, Findings, Table, listed, plural
+
+LEVEL = 0.05
+_LEAST_EXPECTED = 2  # assumed: with fewer in a cell, χ² is a poor guide
+_MOST_ROWS = 40
+_SHUFFLES = 1999
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str  # heads a column
+    assumption: str  # follows "the assumption that"
+    p_values: Any  # by case; NaN where it cannot be tested
+    how: str  # a sentence on the test
+    if_broken: str  # a sentence on what follows, or what to do
+    needs: str = "more data"  # follows "It needs"
+
+
+class ChiSquare(NamedTuple):
+    statistic: float = 0.0
+    freedom: int = 0
+
+    @property
+    def p_value(self) -> float:
+        return float(chdtrc(self.freedom, self.statistic)) if self.freedom > 0 else np.nan
+
+
+def goodness_of_fit(observed: Any, expected: Any, *, fitted: int, trials: Any = None) -> ChiSquare:
+    """Pearson's test, less `fitted` degrees of freedom. Sparse cells join their neighbours.
+
+    Counts are Poisson or multinomial; or else binomial, out of `trials`.
+    """
+    expected = np.asarray(expected, dtype=float)
+    variance = expected * (1 if trials is None else 1 - expected / np.maximum(trials, 1e-300))
+    cells: list[Any] = []
+    held = np.zeros(2)
+    for cell in zip(np.asarray(observed) - expected, variance, strict=True):
+        held = held + cell
+        if held[1] >= _LEAST_EXPECTED:
+            cells.append(held)
+            held = np.zeros(2)
+    if not cells or not np.isfinite(held).all():
+        return ChiSquare()
+    cells[-1] = cells[-1] + held
+    return ChiSquare(sum(gap**2 / spread for gap, spread in cells), len(cells) - fitted)
+
+
+def same_share(hits: Any, trials: Any) -> float:
+    """Return the p-value of Pearson's test that groups share one chance, given all the hits.
+
+    Where counts are sparse, it comes from seeded draws of the exact distribution.
+    """
+    hits, trials = np.asarray(hits, dtype=float), np.asarray(trials, dtype=float)
+    usable = (trials > 0) & (hits >= 0) & (hits <= trials)
+    hits, trials = hits[usable], trials[usable]
+    if len(hits) < 2 or not 0 < hits.sum() < trials.sum():
+        return np.nan
+    share = hits.sum() / trials.sum()
+
+    def statistic(counts: Any) -> Any:
+        return ((counts - share * trials) ** 2 / (trials * share * (1 - share))).sum(axis=-1)
+
+    large = ChiSquare(statistic(hits), len(hits) - 1).p_value
+    if trials.min() * min(share, 1 - share) >= 5 or trials.sum() >= 1e9 or (trials % 1).any():
+        return large
+    draws = np.random.default_rng(0).multivariate_hypergeometric(
+        trials.astype(int), int(hits.sum()), _SHUFFLES
+    )
+    return float((1 + (statistic(draws) >= statistic(hits) - 1e-9).sum()) / (1 + _SHUFFLES))
+
+
+def _p(value: float) -> str:
+    if not np.isfinite(value):
+        return NO_VALUE
+    return "< 0.001" if value < 0.001 else f"{value:.{3 if value < 0.1 else 2}f}"
+
+
+def _verdict(check: Check, names: Sequence[str], noun: str) -> tuple[int, str]:
+    """Return a sentence, and its rank: contradictions, then doubts, passes and the untested."""
+    p = np.asarray(check.p_values, dtype=float)
+    claim, tested = f"the assumption that {check.assumption}", int(np.isfinite(p).sum())
+    if not tested:
+        return 3, f"These data cannot test {claim}. It needs {check.needs}."
+    if tested == 1:
+        case = int(np.nanargmin(p))
+        shown = f"(p {_p(p[case]) if p[case] < 0.001 else '= ' + _p(p[case])})"
+        data = "The data" + f" of {names[case]}, which alone can be tested," * (len(p) > 1)
+        if p[case] < LEVEL:
+            verb = "contradict" if p[case] < 0.01 else "cast doubt on"
+            return int(p[case] >= 0.01), f"{data} {verb} {claim} {shown}. {check.if_broken}"
+        return 2, f"{data} do not contradict {claim} {shown}."
+    among = f"{plural(tested, noun)}" + " that can be tested" * (tested < len(p))
+    low = int((p < LEVEL).sum())
+    if clear := [names[case] for case in np.argsort(p) if p[case] < LEVEL / tested]:
+        return 0, (
+            f"In {len(clear):,} of the {among} ({listed(clear)}), the data contradict {claim}, "
+            f"even allowing for the number of tests. {check.if_broken}"
+        )
+    if low and bdtrc(low - 1, tested, LEVEL) < LEVEL:
+        return 1, (
+            f"Taken together, the data cast doubt on {claim}: {low:,} of the {among} fail at the "
+            f"5% level, which is more than chance explains. {check.if_broken}"
+        )
+    chance = f" {low:,} of them would fail at the 5% level, as chance can explain." * bool(low)
+    return 2, f"None of the {among} clearly contradicts {claim}.{chance}"
+
+
+def checked(names: Sequence[str], checks: Sequence[Check], noun: str = "case") -> Findings:
+    """Give a verdict on each check, the gravest first, and a table of the p-values."""
+    ranked = sorted((_verdict(check, names, noun) for check in checks), key=lambda x: x[0])
+    verdicts = [sentence for _, sentence in ranked]
+    if any(rank == 2 for rank, _ in ranked):
+        verdicts.append("A check that passes is no proof: small samples hide large breaches.")
+    if not (run := [check for check in checks if np.isfinite(check.p_values).any()]):
+        return Findings(verdicts)
+    p = np.array([check.p_values for check in run], dtype=float).T
+    cases = np.flatnonzero(np.isfinite(p).any(axis=1))
+    note = " ".join(f"{check.name}: {check.how}" for check in run)
+    if len(cases) > _MOST_ROWS:
+        note += f" These are the {_MOST_ROWS} with the least p-values, of {len(cases):,}."
+        cases = cases[np.argsort(np.nanmin(p[cases], axis=1), kind="stable")[:_MOST_ROWS]]
+    rows = [[names[case], *map(_p, p[case])] for case in cases]
+    header = [noun.capitalize(), *(check.name for check in run)]
+    return Findings(
+        verdicts, tables=[Table("Checks of the assumptions (p-values)", header, rows, note)]
+    )
