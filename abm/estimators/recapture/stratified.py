@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from abm.errors import InputError
 from abm.estimators.recapture.shared import log_normal_limits
 from abm.estimators.result import Estimate, Floats, Status, make_estimate, not_counts
 
 _NUDGE = 1e-8  # of a fish, added to each count so that a maximum on an edge has finite logs
-_ON_EDGE = 1e-5  # a βᵢ below this was held up only by the nudge
+ON_EDGE = 1e-5  # a βᵢ below this was held up only by the nudge
 
 
 def _solve(matrices: Floats, vectors: Floats) -> Floats:
@@ -61,10 +62,13 @@ def _newton(logs: Floats, m: Floats, u: Floats) -> tuple[Floats, Floats]:
     return gradient, (axes / np.maximum(np.abs(bends), 1e-12)[:, None]) @ axes.mT
 
 
-def _maximise(m: Floats, u: Floats) -> tuple[Floats, NDArray[np.bool_]]:
-    """Return ln β and ln μ at the likelihood's maximum, and which cases got there."""
+def _maximise(m: Floats, u: Floats, lean: Floats | float = 1) -> tuple[Floats, NDArray[np.bool_]]:
+    """Return ln β and ln μ at the likelihood's maximum, and which cases got there.
+
+    The search starts with every β at `lean` times the pooled odds.
+    """
     pooled = (u.sum(axis=1) + 0.5) / m.sum(axis=(1, 2))
-    logs = np.log(_pack(np.repeat(pooled[:, None], m.shape[1], axis=1), m + 0.1))
+    logs = np.log(_pack(lean * np.repeat(pooled[:, None], m.shape[1], axis=1), m + 0.1))
     moving = np.arange(len(m))
     for _ in range(200):
         start, counts = logs[moving], (m[moving], u[moving])
@@ -85,7 +89,7 @@ def _maximise(m: Floats, u: Floats) -> tuple[Floats, NDArray[np.bool_]]:
     return logs, ~np.isin(np.arange(len(m)), moving)
 
 
-class _Fit(NamedTuple):
+class Fit(NamedTuple):
     odds: Floats
     means: Floats
     covariance: Floats  # of the odds
@@ -93,18 +97,55 @@ class _Fit(NamedTuple):
     converged: NDArray[np.bool_]
 
 
-def _fit(m: Floats, u: Floats) -> _Fit:
+def fit_odds(m: Floats, u: Floats) -> Fit:
     """Fit matrices of full rank."""
     cases, releases, recoveries = m.shape
     if releases == recoveries:
         inverse = np.linalg.inv(m)
         odds = (u[:, None] @ inverse)[:, 0]
         covariance = (inverse.mT * (u[:, None] + odds[:, None] ** 2 @ m)) @ inverse
-        return _Fit(odds.clip(0), m, covariance, (odds < -1e-9).any(axis=1), np.ones(cases, bool))
-    logs, converged = _maximise(m, u)
+        return Fit(odds.clip(0), m, covariance, (odds < -1e-9).any(axis=1), np.ones(cases, bool))
+    return _at_maximum(*_maximise(m, u), m, u)
+
+
+def fit_bounded(m: Floats, u: Floats) -> Fit:
+    """Fit one matrix with no β below 0. Each edge can hold a maximum, so start towards each."""
+    leans = np.vstack([np.ones(len(m)), np.eye(len(m)) + 0.01])
+    m, u = np.tile(m, (len(leans), 1, 1)), np.tile(u, (len(leans), 1))
+    logs, converged = _maximise(m, u, leans)
+    best = [np.where(converged, _misfit(logs, m, u), np.inf).argmin()]
+    return _at_maximum(logs[best], converged[best], m[best], u[best])
+
+
+def _at_maximum(logs: Floats, converged: NDArray[np.bool_], m: Floats, u: Floats) -> Fit:
+    releases = m.shape[1]
     odds, means = _unpack(logs, m)
     covariance = _newton(logs, m, u)[1][:, :releases, :releases] * odds[:, None] * odds[..., None]
-    return _Fit(odds, means, covariance, (odds < _ON_EDGE).any(axis=1) & u.any(axis=1), converged)
+    return Fit(odds, means, covariance, (odds < ON_EDGE).any(axis=1) & u.any(axis=1), converged)
+
+
+def pearson_terms(observed: Floats, expected: Floats) -> Floats:
+    """Return each cell's part in χ². As in SPAS, a cell that expects 0.1 or less has none."""
+    return np.where(expected > 0.1, (observed - expected) ** 2 / np.maximum(expected, 0.1), 0)
+
+
+def broadcast_tables(
+    marked: ArrayLike, recaptured: ArrayLike, unmarked: ArrayLike
+) -> tuple[Floats, Floats, Floats]:
+    """Return the counts with the same leading axes, one for each axis of cases."""
+    a, m, u = (np.asarray(part, dtype=float) for part in (marked, recaptured, unmarked))
+    if m.ndim < 2 or (*a.shape[-1:], *u.shape[-1:]) != m.shape[-2:] or 0 in m.shape[-2:]:
+        raise InputError(
+            "recaptured needs a row for each value of marked and a column for each of unmarked, "
+            f"but their shapes are {m.shape}, {a.shape} and {u.shape}."
+        )
+    releases, recoveries = m.shape[-2:]
+    shape = np.broadcast_shapes(a.shape[:-1], m.shape[:-2], u.shape[:-1])
+    return (
+        np.broadcast_to(a, (*shape, releases)),
+        np.broadcast_to(m, (*shape, releases, recoveries)),
+        np.broadcast_to(u, (*shape, recoveries)),
+    )
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -119,17 +160,13 @@ def darroch(*, marked: ArrayLike, recaptured: ArrayLike, unmarked: ArrayLike) ->
     log-normal. The details are each release stratum's abundance, each recovery stratum's (square
     matrices whose recovery chances all lie in 0 to 1), and Pearson's χ² for the fit.
     """
-    a, m, u = (np.asarray(part, dtype=float) for part in (marked, recaptured, unmarked))
-    if m.ndim < 2 or (*a.shape[-1:], *u.shape[-1:]) != m.shape[-2:] or 0 in m.shape[-2:]:
-        raise ValueError(
-            "recaptured needs a row for each value of marked and a column for each of unmarked, "
-            f"but their shapes are {m.shape}, {a.shape} and {u.shape}."
-        )
-    releases, recoveries = m.shape[-2:]
-    shape = np.broadcast_shapes(a.shape[:-1], m.shape[:-2], u.shape[:-1])
-    a = np.broadcast_to(a, (*shape, releases)).reshape(-1, releases)
-    m = np.broadcast_to(m, (*shape, releases, recoveries)).reshape(-1, releases, recoveries)
-    u = np.broadcast_to(u, (*shape, recoveries)).reshape(-1, recoveries)
+    a, m, u = broadcast_tables(marked, recaptured, unmarked)
+    shape, (releases, recoveries) = a.shape[:-1], m.shape[-2:]
+    a, m, u = (
+        a.reshape(-1, releases),
+        m.reshape(-1, releases, recoveries),
+        u.reshape(-1, recoveries),
+    )
     lost = a - m.sum(axis=2)
     impossible = not_counts(*a.T, *lost.T, *u.T, *m.reshape(len(m), releases * recoveries).T)
     usable = np.linalg.matrix_rank(np.where(impossible[:, None, None], 0, m)) == releases
@@ -140,7 +177,7 @@ def darroch(*, marked: ArrayLike, recaptured: ArrayLike, unmarked: ArrayLike) ->
     at_once = max(10**6 // (releases * (recoveries + 1)) ** 2, 1)
     for start in range(0, usable.sum(), at_once):
         rows = np.flatnonzero(usable)[start : start + at_once]
-        fit = _fit(m[rows], u[rows])
+        fit = fit_odds(m[rows], u[rows])
         odds[rows], means[rows], covariance[rows], negative[rows], converged[rows] = fit
     good = usable & converged & ~negative
     variance = np.einsum("ci,cij,cj->c", lost, covariance, lost)
@@ -152,7 +189,7 @@ def darroch(*, marked: ArrayLike, recaptured: ArrayLike, unmarked: ArrayLike) ->
         by_recovery[good] = (u + m.sum(axis=1))[good] * expansion
     observed = np.concatenate([m, u[:, None]], axis=1)
     expected = np.concatenate([means, odds[:, None] @ means], axis=1)
-    chi_square = np.where(expected > 0.1, (observed - expected) ** 2 / expected, 0).sum(axis=(1, 2))
+    chi_square = pearson_terms(observed, expected).sum(axis=(1, 2))
 
     failures = [
         (impossible, Status.IMPOSSIBLE_COUNTS.value),
