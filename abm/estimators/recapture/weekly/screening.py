@@ -93,7 +93,7 @@ def failed_releases(season: Season) -> Mask:
     nearby, _ = _rough_run(season, borrowed=2)
     tested, counted = season.exposed > 0, np.flatnonzero(season.counted)
     found = np.zeros(len(own), dtype=bool)
-    for place, stratum in enumerate(counted):
+    for place, stratum in enumerate(counted.tolist()):
         release = stratum - lag
         beside = np.setdiff1d(counted[max(place - 1, 0) : place + 2], stratum)
         if release >= 0 and tested[release] and own[stratum] > _LEAP * nearby[beside].max():
