@@ -120,7 +120,13 @@ FAMILIES = {
         for estimator in (e.petersen, e.chapman, e.ricker, e.bailey)
         for interval in ("hypergeometric", "binomial", "wilson", "poisson", "normal", "suggested")
     },
-    "schnabel": partial(from_many_samples, e.schnabel),
+    **{
+        f"schnabel-{interval}-{corrected}": partial(
+            from_many_samples, partial(e.schnabel, interval=interval, chapman_correction=corrected)
+        )
+        for interval in ("poisson", "normal", "suggested")
+        for corrected in (False, True)
+    },
     "schumacher-eschmeyer": partial(from_many_samples, e.schumacher_eschmeyer),
     "chao": from_frequencies,
     "darroch": from_strata,
@@ -133,10 +139,7 @@ FAMILIES = {
 
 
 @pytest.mark.parametrize("name", FAMILIES)
-def test_an_interval_holds_its_estimate(name, request):
-    if name.startswith(("bailey", "schnabel", "schumacher")):
-        reason = "the estimate can be below the fish handled, where the lower limit stops"
-        request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError))
+def test_an_interval_holds_its_estimate(name):
     for index, found in enumerate(FAMILIES[name](np.random.default_rng(1))):
         assert found.ok.any(), index
         slack = 1e-9 * np.abs(found.estimate)

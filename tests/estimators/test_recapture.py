@@ -36,6 +36,8 @@ def test_two_sample_estimators_match_fsa_or_correct_it():
             upper = np.inf
         if "lo_below_seen" in row.doubt:
             lower, upper = seen, max(upper, seen)
+        if row.N < seen:  # FSA's own hypergeometric interval leaves out this estimate
+            lower = row.N
         poisson = row.ci_type in ("poisson", "suggested")
         tolerance = (2e-3 if row.m == 1 else 1e-4) if poisson else 1e-8
         assert [found.lower, found.upper] == close([lower, upper], tolerance), row
@@ -85,6 +87,19 @@ def test_multi_sample_estimators_match_fsa_or_correct_it():
         if not np.isinf(lower):
             tolerance = 1e-8 if row.ci_type == "normal" else 1e-4
             assert [found.lower, found.upper] == close([lower, upper], tolerance), row
+
+
+def test_an_estimate_below_the_fish_handled_is_the_foot_of_an_interval_that_reaches_them():
+    counts = {"caught": [10, 20, 30], "recaptured": [0, 10, 20], "released": [10, 20, 30]}
+    corrected = recapture.schnabel(**counts, chapman_correction=True)
+    for found, by_hand, handled in [
+        (recapture.bailey(marked=25, caught=70, recaptured=25), 25 * 71 / 26, 70),
+        (recapture.schnabel(**counts), 800 / 30, 30),
+        (corrected, 800 / 31, 30),
+        (recapture.schumacher_eschmeyer(**counts), 14_000 / 500, 30),
+    ]:
+        assert found.lower == found.estimate == pytest.approx(by_hand)
+        assert found.estimate < handled <= found.upper
 
 
 @pytest.mark.parametrize("method", [recapture.schnabel, recapture.schumacher_eschmeyer])

@@ -4,7 +4,7 @@ Samples run along the last axis. Sample i catches nᵢ fish, of which mᵢ are a
 puts back Rᵢ with a mark, old or new (`released`; all of them, if it is not given). So
 Mᵢ = Σⱼ<ᵢ (Rⱼ − mⱼ) marks are at large, unless `marked` gives each Mᵢ, as it must if fish were
 marked beforehand. Pad a shorter study with NaN at its end. No limit is below the number of
-different fish handled.
+different fish handled, unless the estimate is.
 """
 
 from typing import Literal, NamedTuple
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 from abm.estimators.recapture.shared import (
+    bounded,
     check_interval,
     keep_lower_limit,
     poisson_limits,
@@ -91,8 +92,8 @@ def schnabel(
     reach = stdtrit(samples.number - 1, 1 - tail_of(confidence)) * np.sqrt(divisor) / exposure
     use_exact = found < {"poisson": np.inf, "suggested": 50, "normal": 0}[interval]
     limits = np.where(use_exact | (divisor == 0), exact, _inverted(divisor / exposure, reach))
-    lower, upper = np.maximum(limits, samples.seen)
     abundance = exposure / divisor
+    lower, upper = bounded(limits, abundance, samples.seen)
     failures = [*samples.failures, (divisor == 0, Status.NO_RECOVERIES.value)]
     se = abundance / np.sqrt(divisor)
     return keep_lower_limit(make_estimate(abundance, se, lower, upper, failures=failures), lower)
@@ -117,8 +118,7 @@ def schumacher_eschmeyer(
     slope = (m * at_large).sum(axis=-1) / spread
     residuals = np.where(n > 0, (m - slope[..., None] * n * at_large) ** 2 / n, 0)
     slope_se = np.sqrt(residuals.sum(axis=-1) / np.where(count > 2, count - 2, np.nan) / spread)
-    lower, upper = np.maximum(
-        _inverted(slope, stdtrit(count - 2, 1 - tail_of(confidence)) * slope_se), seen
-    )
+    reach = stdtrit(count - 2, 1 - tail_of(confidence)) * slope_se
+    lower, upper = bounded(_inverted(slope, reach), 1 / slope, seen)
     failures.append((slope == 0, Status.NO_RECOVERIES.value))
     return make_estimate(1 / slope, slope_se / slope**2, lower, upper, failures=failures)

@@ -35,6 +35,16 @@ def log_normal_limits(
     return seen + unseen / spread, seen + unseen * spread
 
 
+def bounded(limits: Floats, abundance: Floats, handled: Floats) -> tuple[Floats, Floats]:
+    """Raise limits to the fish handled, and then widen them to hold the estimate.
+
+    Where nearly every fish was caught, a formula for sampling with replacement can give fewer
+    than were handled. The interval then runs from that estimate to at least the fish handled.
+    """
+    lower, upper = np.maximum(limits, handled)
+    return np.minimum(lower, abundance), np.maximum(upper, abundance)
+
+
 def keep_lower_limit(found: Estimate, lower: Floats) -> Estimate:
     """With no recaptures N has no estimate, but it still has a lower limit, and no upper one."""
     none = np.asarray(found.status) == Status.NO_RECOVERIES.value

@@ -10,7 +10,7 @@ Each estimator is N = A B / C − d, for its own A, B, C and d. `interval` is on
     suggested       Seber's (1982) rule: wilson if m/n > 0.1, normal if m > 50, or else poisson
 
 The default is assumed: it alone keeps its coverage at any sample size. No limit is below the
-M + n − m fish handled.
+M + n − m fish handled, unless the estimate is, as Bailey's can be.
 """
 
 from typing import Literal, NamedTuple
@@ -21,6 +21,7 @@ from scipy.special import betaincinv, ndtri
 
 from abm.estimators.recapture.hypergeometric import hypergeometric_limits
 from abm.estimators.recapture.shared import (
+    bounded,
     check_interval,
     keep_lower_limit,
     poisson_limits,
@@ -91,7 +92,7 @@ def _estimate(
         reach = z * np.sqrt((1 - m / marks) * m / n * (1 - m / n) / (n - 1)) + 1 / (2 * n)
         return from_shares(m / n - reach, m / n + reach)
 
-    lower, upper = np.maximum(limits(interval), marks + n - m)
+    lower, upper = bounded(limits(interval), abundance, marks + n - m)
     failures = [
         (impossible, Status.IMPOSSIBLE_COUNTS.value),
         (marks == 0, Status.NO_TAGS.value),
