@@ -118,12 +118,17 @@ def _remedies(threat: Threat) -> str:
     scores, assumption = threat.scores, threat.assumption
     if not (found := tried(scores, assumption.remedies, threat.pair.broken)):
         return "No remedy was tested."
-    said = remedies_said(found)
-    if (written := assumption.as_written) and written != threat.pair:
-        helped = [each.remedy for each in found if each.effect == Effect.HELPS]
-        there = tried(scores, helped, written.broken)
-        if names := [each.remedy.name for each in there if each.effect != Effect.HELPS]:
-            said += f" But {AS_WRITTEN_WORDS}, no net gain is shown from {listed(names, 'or')}."
+    said, written = remedies_said(found), assumption.as_written
+    helped = [each.remedy for each in found if each.effect == Effect.HELPS]
+    if written is None:
+        return said
+    if written == threat.pair:
+        offset = "Its bias offsets another there, so that curing it alone may gain nothing. "
+        return offset * threat.offsets_another + said
+    there = tried(scores, helped, written.broken)
+    if names := [each.remedy.name for each in there if each.effect != Effect.HELPS]:
+        offset = " this bias offsets another, and" * threat.offsets_another
+        said += f" But {AS_WRITTEN_WORDS}{offset} no net gain is shown from {listed(names, 'or')}."
     return said
 
 

@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from statistics import NormalDist
 
 import pytest
 
@@ -59,10 +60,14 @@ def test_transmitters_on_healthy_fish_bias_q_though_tagging_only_healthy_fish_do
     names = ["transmitters only on healthy fish", "tagging only healthy fish"]
     changes = {"stocks.summer.run_size": 8000}
     changes |= {f"fleets.{fleet}.tagging.acoustic_share": 0.1 for fleet in ("gillnet", "seine")}
-    threats = threats_in(results := stress_of(precise("skeena-tyee", changes), names, 100))
+    results = stress_of(precise("skeena-tyee", changes), names, 100, remedies=True)
+    threats = threats_in(results)
     assert threats[names[0]].verdict == Verdict.HARM
     assert_near(threats[names[0]].alone.added_bias, -0.22)
     assert_near(threats[names[1]].alone.added_bias, 0)
+    # As written it offsets the bias from unequal catchability, which must not count against a cure.
+    assert threats[names[0]].offsets_another
+    assert "Choosing fish whatever their condition helps" in said(results)
     # The healthy fish's loss is 0.50, where that of all the gillnet's releases is 0.69.
     deaths = Scores(results, Subject("release_mortality", "gillnet", ""))
     assert_near(deaths.outcome(f"{names[1]}: 0.7").relative_bias, 0.50 / 0.69 - 1)
@@ -79,8 +84,10 @@ def test_at_the_canyon_crews_that_stop_early_do_harm_and_speed_does_not_apply():
     names = ["both crews stopping early", "unequal speed"]
     results = stress_of(abm.load(CANYON), names, 60, remedies=True)
     early, speed = (threats_in(results)[name] for name in names)
-    # They miss the last 15% of the run, less a part of a day, and fish that came before tagging.
-    assert_near(early.alone.added_bias, -0.17, slack=0.005)
+    # They stop 17.5 days after the peak, and a fish's 7 days among the seines centre 3.5 days
+    # after it comes. The estimate counts only the fish that were there to be tagged.
+    counted = NormalDist(3.5, math.hypot(16, 7 / 12**0.5)).cdf(17.5)
+    assert_near(early.alone.added_bias, counted - 1)
     assert_near(early.alone.coverage, 0.4)
     assert early.verdict == Verdict.HARM
     assert effects(early)["keeping both crews for two more weeks"].effect == Effect.HELPS

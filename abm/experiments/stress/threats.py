@@ -12,7 +12,7 @@ from abm.experiments.study.worlds import AS_WRITTEN, Assumption, Pair, Stress
 from abm.measures.statistics import Measure
 
 FEW_REPLICATES = 20  # in fewer, a real breach may well change no estimate
-_NOTABLE = 0.25  # assumed: of the bias tolerance
+_NOTABLE = 0.25  # assumed: of the bias tolerance, or of twice the bias that it adds alone
 
 
 class Verdict(StrEnum):
@@ -146,7 +146,7 @@ class Threat:
             return False
         if graver := self.judge(written).gravity - self.judge(self.alone).gravity:
             return graver > 0
-        return self.needs_another_cause
+        return self.needs_another_cause and self.judge(self.alone) != Verdict.HARM
 
     @property
     def needs_another_cause(self) -> bool:
@@ -154,8 +154,17 @@ class Threat:
         if (written := self.as_written) is None:
             return False
         more = excess(written.added_bias, self.alone.added_bias)
-        notable = more.value >= _NOTABLE * self.scores.stress.bias_tolerance
+        scale = max(self.scores.stress.bias_tolerance, 2 * abs(self.alone.added_bias.value))
+        notable = more.value >= _NOTABLE * scale
         return notable and bool(self.scores.noise.sign(more))
+
+    @property
+    def offsets_another(self) -> bool:
+        """Whether its bias, in the scenario as written, runs against one that is there already."""
+        if (pair := self.assumption.as_written) is None:
+            return False
+        sign, outcome = self.scores.noise.sign, self.scores.outcome
+        return sign(outcome(*pair).added_bias) * sign(outcome(pair.baseline).relative_bias) < 0
 
     @property
     def pair(self) -> Pair:

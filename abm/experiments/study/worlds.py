@@ -178,11 +178,12 @@ class Stress(Section):
 
     @property
     def worlds(self) -> list[World]:
+        written = World(name=AS_WRITTEN)
         return [
             self._from_holding(HOLDING),
             *(world for each in self.assumptions for world in self.levels_of(each)),
             self.together,
-            written := World(name=AS_WRITTEN),
+            written,
             *(world for each in self.assumptions for world in self.further_worlds(each)),
             *_remedied(written, self.remedies),
         ]
