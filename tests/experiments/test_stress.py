@@ -124,6 +124,13 @@ def test_what_a_scenario_cannot_take_or_already_has_is_left_out():
     assert "survey.leak_in" in stress.does_not_apply["leak"]
 
 
+def test_a_crew_with_no_quota_is_not_told_to_double_it():
+    scenario = abm.load("river-recapture", {"fleets.seine.tagging.quota": None})
+    names = [each.name for each in stress_study(scenario).stress.remedies]
+    assert names
+    assert "doubling the tag quota" not in names
+
+
 def test_a_remedy_is_judged_by_the_bias_and_error_that_it_removes():
     # With q = 0.5 falling by r = 1.2, the total catch misses the product of (1 − q / r^i).
     scenario = abm.load("closed-site", {"survey.estimators": ["total_catch"]})

@@ -26,6 +26,10 @@ class DoesNotApply(NamedTuple):
     reason: str
 
 
+def _possible(remedies: Iterable[Remedy]) -> tuple[Remedy, ...]:
+    return tuple(each for each in remedies if each.changes or each.estimator)
+
+
 class Recipe(NamedTuple):
     """The assumptions of a kind of study, for one scenario.
 
@@ -51,7 +55,7 @@ class Recipe(NamedTuple):
             estimator=self.estimators[0],
             holding=in_turn(*(each.holds or {} for each in tried), self.holding),
             assumptions=tried,
-            remedies=tuple(self.remedies),
+            remedies=_possible(self.remedies),
             does_not_apply=dict(a for a in self.assumptions if isinstance(a, DoesNotApply)),
             caution=self.caution,
         )
@@ -86,12 +90,17 @@ def broken(
         changes=tuple(map(change, levels)),
         holds=change(holds_at) if holds is None else holds,
         given=given or {},
-        remedies=tuple(remedies),
+        remedies=_possible(remedies),
     )
 
 
 def remedy(name: str, changes: Changes | None = None, *, estimator: str | None = None) -> Remedy:
-    """Return a remedy, named for what is done, as in "adding two passes"."""
+    """Return a remedy, named for what is done, as in "adding two passes".
+
+    One that finds nothing to change in a scenario is left out of its recipe.
+    """
+    if not (changes or estimator):
+        return Remedy.model_construct(name=name)
     return Remedy(name=name, changes=changes or {}, estimator=estimator)
 
 

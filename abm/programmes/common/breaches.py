@@ -5,9 +5,9 @@ from typing import Any
 
 from abm.experiments.stress.recipe import Changes, broken, remedy, setting
 from abm.experiments.study.worlds import Assumption, Remedy
-from abm.scenario import Scenario
+from abm.scenario import Scenario, Tagging
 from abm.scenario.fish import Trait
-from abm.scenario.fleets import Fleet, Tagging
+from abm.scenario.fleets import Fleet
 
 _USUAL = {"catchability": ("gamma", (0.25, 0.5, 0.8)), "speed": ("lognormal", (0.15, 0.3, 0.6))}
 
@@ -106,7 +106,9 @@ def unlike_gears(scenario: Scenario) -> Remedy:
 
 def more_tags(scenario: Scenario) -> Remedy:
     plans = tagging_plans(scenario)
-    quotas = {f"fleets.{fleet.name}.tagging.quota": 2 * plan.quota for fleet, plan in plans}
+    quotas = {
+        f"fleets.{fleet.name}.tagging.quota": 2 * plan.quota for fleet, plan in plans if plan.quota
+    }
     return remedy("doubling the tag quota", quotas)
 
 
