@@ -5,7 +5,7 @@ from abm.experiments.programme import Programme
 # From the general to the particular: the last that suits a scenario leads its report and stress.
 PROGRAMMES = [
     Programme(f"{__name__}.{name}")
-    for name in ("fisheries", "tyee", "telemetry", "recapture", "cohort", "sites")
+    for name in ("fisheries", "branches", "tyee", "telemetry", "recapture", "cohort", "sites")
 ]
 
 

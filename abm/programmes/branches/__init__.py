@@ -1,0 +1,1 @@
+"""Escapement to the branches of a river, from tags that arrays hear."""

@@ -1,0 +1,5 @@
+"""`steelhead estimate branches`."""
+
+from abm.programmes.branches.sheets.command import branches
+
+COMMANDS = [branches]
