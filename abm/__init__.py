@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from abm import estimators, report, scenario
     from abm.engines.agents import Crew, Fleet, Receiver, Station, Steelhead, TestNet, Trap
+    from abm.engines.behaviour import Behaviour
     from abm.engines.model import SteelheadModel
     from abm.errors import InputError
     from abm.experiments.archive.summaries import StudyResults
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "engines.agents": "Crew Fleet Receiver Station Steelhead TestNet Trap",
+    "engines.behaviour": "Behaviour",
     "engines.model": "SteelheadModel",
     "errors": "InputError",
     "experiments.archive.summaries": "StudyResults",

@@ -159,7 +159,7 @@ class Viewing:
         mark[tagged[tags["acoustic"] & (now < tags["falls_off"])]] = Mark.TRANSMITTER
         poor = fish["condition"] < self.plan.condition.healthy_above
         waiting = (fish["setbacks"] > 0) & (now < fish["waits_until"]) & (leg <= fish["furthest"])
-        back = (fish["dropping"] != NONE) | legs["returning"][leg] | waiting
+        back = (fish["drop_pace"] > 0) | legs["returning"][leg] | waiting
         return Swimmers(fish["number"], legs["area"][leg], along, mark, poor, back)
 
     def _in_sites(self) -> Swimmers:

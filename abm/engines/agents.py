@@ -12,7 +12,18 @@ from typing import Any, Protocol
 from mesa.discrete_space import Cell, CellAgent, FixedAgent
 
 import abm.scenario as scenario
-from abm.rules import capture, hazard, movement, pace, passage, receivers, stations, survey, tags
+from abm.rules import (
+    capture,
+    endings,
+    hazard,
+    movement,
+    pace,
+    passage,
+    receivers,
+    stations,
+    survey,
+    tags,
+)
 from abm.rules.jit import rule
 from abm.rules.movement import Stop
 from abm.rules.outcomes import Fate
@@ -55,6 +66,22 @@ def _swim(world: World, season: Season, number: int, until: float) -> tuple[int,
     return stop, season.fish[number].leg, season.fish[number].due
 
 
+class Snapshot:
+    """A copy of a fish's record. Setting a field sets it in the fish too."""
+
+    def __init__(self, live: Any) -> None:
+        self.live, self._copy = live, live.copy()
+
+    def __getitem__(self, field: str) -> Any:
+        return self._copy[field]
+
+    def __setitem__(self, field: str, value: Any) -> None:
+        self._copy[field] = self.live[field] = value
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(object.__getattribute__(self, "_copy"), name)
+
+
 class Steelhead(CellAgent):
     """One fish, from the day that it reaches the head of its route until it meets its fate."""
 
@@ -63,57 +90,68 @@ class Steelhead(CellAgent):
     def __init__(self, model: Host, number: int) -> None:
         super().__init__(model)
         self.number = number
-        self.record = model.season.fish[number]
+        self._record = model.season.fish[number]
         self._place: Cell | None = None
+        self._gone = self._roams = False
         self._leg, self._due = model.apply(_enter, number)
-        self._take_place(self._due)
+        if self.fate is None:
+            self._take_place(self._due)
+
+    @property
+    def record(self) -> Any:
+        """Its state as the rules hold it, at this moment. It can be kept, as by a DataCollector."""
+        return Snapshot(self._record)
+
+    @property
+    def area(self) -> scenario.Area:
+        return self.model.plan.areas[self.model.world.legs["area"][self._record["leg"]]]
 
     @property
     def stock(self) -> scenario.Stock:
-        return self.model.plan.stocks[self.record["stock"]]
+        return self.model.plan.stocks[self._record["stock"]]
 
     @property
     def catchability(self) -> float:
-        return float(self.record["catchability"] * self.record["catchability_factor"])
+        return float(self._record["catchability"] * self._record["catchability_factor"])
 
     @property
     def speed(self) -> float:
         """Its multiplier of the stock's speed."""
-        return float(self.record["speed"])
+        return float(self._record["speed"])
 
     @property
     def condition(self) -> float:
-        return float(self.record["condition"])
+        return float(self._record["condition"])
 
     @property
     def captures(self) -> int:
-        return int(self.record["captures"])
+        return int(self._record["captures"])
 
     @property
     def floy_tags(self) -> int:
         """How many it still carries."""
-        if self.record["tag"] == NONE:
+        if self._record["tag"] == NONE:
             return 0
-        tag = self.model.season.tags[self.record["tag"]]
+        tag = self.model.season.tags[self._record["tag"]]
         return tags.tags_on(tag, self._now) if tag["kind"] == TagKind.FLOY else 0
 
     @property
     def has_transmitter(self) -> bool:
-        tag = self.record["tag"]
+        tag = self._record["tag"]
         return bool(tag != NONE and self.model.season.tags["acoustic"][tag])
 
     @property
     def length_mm(self) -> float | None:
         plan = self.model.plan
-        return float(self.record["length_mm"]) if plan.fish.length or plan.survey else None
+        return float(self._record["length_mm"]) if plan.fish.length or plan.survey else None
 
     @property
     def is_female(self) -> bool | None:
-        return None if self.model.plan.fish.female_share is None else bool(self.record["female"])
+        return None if self.model.plan.fish.female_share is None else bool(self._record["female"])
 
     @property
     def fate(self) -> Fate | None:
-        return None if self.record["fate"] == NONE else Fate(self.record["fate"])
+        return None if self._record["fate"] == NONE else Fate(self._record["fate"])
 
     @property
     def km(self) -> float:
@@ -122,14 +160,14 @@ class Steelhead(CellAgent):
 
     @property
     def _now(self) -> float:
-        stopped = float(self.record["time"])
+        stopped = float(self._record["time"])
         return stopped if self.fate is not None else max(stopped, float(self.model.day))
 
     def step(self) -> None:
         """Live through today. An override should make its changes first, then call this."""
         if self._due < self.model.until:
             self.swim()
-        elif self._roams:
+        elif self._roams and not self._gone:
             self._take_place(self.model.until)
 
     def swim(self) -> None:
@@ -147,14 +185,14 @@ class Steelhead(CellAgent):
             if stop == Stop.LINE:
                 model.next_receiver(self).listen(self)
             elif stop == Stop.PASS:
-                model.crews[self.record["stock"]].intercept(self)
+                model.crews[self._record["stock"]].intercept(self)
             elif stop == Stop.STATION:
                 if model.queue_at_station(self):
                     return None
                 model.station_reached(self).intercept(self)
 
     def _km_at(self, time: float) -> float:
-        record = self.record
+        record = self._record
         return float(record["km"] + record["pace"] * max(0, time - record["time"]))
 
     def _take_place(self, time: float) -> None:
@@ -170,22 +208,33 @@ class Steelhead(CellAgent):
 
     def scale_catchability(self, factor: float) -> None:
         """Multiply its catchability in every gear, from now on."""
-        self._change("catchability_factor", self.record["catchability_factor"] * factor)
+        self._change("catchability_factor", self._record["catchability_factor"] * factor)
 
     def scale_speed(self, factor: float) -> None:
-        """Multiply its speed, from now on."""
-        self._change("speed", self.record["speed"] * factor)
+        """Multiply its speed from now on. Where there is a residence, that divides the stay."""
+        self._change("speed", self._record["speed"] * factor)
+        self._change("haste", self._record["haste"] * factor)
 
     def hold(self, days: float) -> None:
         """Stay in place for at least this long from now, still exposed to gear."""
-        self._change("holds_until", max(self.record["holds_until"], self._now + days))
+        self._change("holds_until", max(self._record["holds_until"], self._now + days))
+
+    def remove(self) -> None:
+        """Take it out of the model. If it was still swimming, its fate is `removed`."""
+        if self.fate is None:
+            self.model.apply(movement.catch_up, self._record, self._now)
+        if self.fate is None:
+            self.model.apply(endings.end_journey, self._record, Fate.REMOVED)
+        if not self._gone:
+            self._gone = True
+            super().remove()
 
     def _change(self, field: str, value: float) -> None:
         if not 0 <= value < float("inf"):
             raise ValueError(f"A fish's {field} cannot be {value}. Use a finite value, 0 or more.")
-        self.model.apply(movement.catch_up, self.record, self._now)
-        self.record[field] = value
-        pace.set_pace(self.model.world, self.record)
+        self.model.apply(movement.catch_up, self._record, self._now)
+        self._record[field] = value
+        pace.set_pace(self.model.world, self._record)
         self._due = self._now
 
 
@@ -198,6 +247,10 @@ class Station(FixedAgent):
         super().__init__(model)
         self.index = index
         self.cell = cell
+
+    @property
+    def name(self) -> str:
+        return self.model.plan.catchers[self.index].name
 
 
 class Fleet(Station):
@@ -223,12 +276,12 @@ class Fleet(Station):
 
     def encounter(self, fish: Steelhead) -> None:
         """Deal with a fish that has met this fleet's gear."""
-        if self.model.apply(capture.meet_gear, fish.record, self.index) and fish.fate is None:
+        if self.model.apply(capture.meet_gear, fish._record, self.index) and fish.fate is None:
             fish.after_release(self)
 
     def let_pass(self, fish: Steelhead) -> None:
         """Leave a fish untouched. An override of `encounter` may call this instead."""
-        capture.slip_past(fish.record)
+        capture.slip_past(fish._record)
 
 
 class Trap(Station):
@@ -240,7 +293,7 @@ class Trap(Station):
 
     def intercept(self, fish: Steelhead) -> None:
         """Take its one chance at a passing fish."""
-        if self.model.apply(stations.pass_station, fish.record) and fish.fate is None:
+        if self.model.apply(stations.pass_station, fish._record) and fish.fate is None:
             fish.after_release(self)
 
 
@@ -255,7 +308,7 @@ class Crew(Station):
 
     def intercept(self, fish: Steelhead) -> None:
         """Take this pass's chance at a fish."""
-        if self.model.apply(survey.face_pass, fish.record) and fish.fate is None:
+        if self.model.apply(survey.face_pass, fish._record) and fish.fate is None:
             fish.after_release(self)
 
 
@@ -276,7 +329,11 @@ class Receiver(Station):
         """Its line."""
         return self.model.plan.receivers[self.index]
 
+    @property
+    def name(self) -> str:
+        return self.plan.name
+
     def listen(self, fish: Steelhead) -> None:
         """Take a fish with a transmitter across the line. Only a line's first receiver is asked."""
-        if self.model.apply(receivers.cross_line, fish.record):
+        if self.model.apply(receivers.cross_line, fish._record):
             self.heard.append(fish.number)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from abm.engines import gear
+from abm.engines.behaviour import Behaviour, behaviour_record
 from abm.engines.curves import Curves
 from abm.engines.geography import geography
 from abm.engines.receivers import acoustic_record, line_tables, simulates_bursts
@@ -16,9 +17,10 @@ from abm.engines.schedule import Cells, hazard_tables, tag_allowance
 from abm.engines.setbacks import Setbacks, holding_tables
 from abm.rules import world as records
 from abm.rules.chance import label
+from abm.rules.linking import LINKS
 from abm.rules.records import Array, single, table
 from abm.rules.world import NONE, World
-from abm.scenario import Correlations, Scenario, Trait
+from abm.scenario import Area, Correlations, Scenario, Trait
 from abm.scenario.fish import ALIKE, TRAITS
 from abm.scenario.limits import YEAR_SCORE_LIMIT
 from abm.scenario.timetable import ARRIVAL_TRIES, daily_timing
@@ -46,6 +48,9 @@ def _stocks(scenario: Scenario, routing: list[dict[str, int]]) -> tuple[Array, A
                 "timing_stop": len(timing),
                 "timing_day": daily[0] if daily else 0,
                 **routes,
+                "plain": routes["stop_route"] - routes["first_route"] == 1
+                and not (daily or stock.timing_at or scenario.movement == "block")
+                and scenario.fish.correlations == Correlations(),
                 "terminal_harvest": stock.terminal_harvest,
                 "coded": 1 - stock.tag_loss if stock.tag_code else 0.0,
                 "clipped": stock.clipped,
@@ -61,11 +66,19 @@ def _stocks(scenario: Scenario, routing: list[dict[str, int]]) -> tuple[Array, A
     return table(records.Stock, rows), np.array(timing, np.float64)
 
 
+def _temperature_row(scenario: Scenario, area: Area) -> int:
+    """Return the table that sets an area's speed or its holding, or else the first."""
+    names, holding = [each.name for each in scenario.temperatures], scenario.holding_in(area)
+    own = area.temperature or (holding.temperature if holding else None)
+    return names.index(own) if own else 0 if names else NONE
+
+
 def _areas(scenario: Scenario, holding: list[dict[str, Any]]) -> Array:
     escapements = [None if each.fleet else each.area.name for each in scenario.strata]
     rows = [
         {
             "label": label(area.name),
+            "temperature_row": _temperature_row(scenario, area),
             **fields,
             "natural_mortality": area.natural_mortality,
             "overwinter_mortality": scenario.overwinter_mortality(area),
@@ -139,12 +152,15 @@ class _Yard:
     fields: dict[str, Any]
     curves: Curves
     setbacks: Setbacks
+    behaviour: type[Behaviour] | None
     cells: Mapping[str, Cells] = field(default_factory=dict)
     routing: list[dict[str, int]] = field(default_factory=list)
 
     def world(self) -> World:
         curves, steps = self.curves.tables()
-        return World(**self.fields, curves=curves, steps=steps, setbacks=self.setbacks.table())
+        return World(
+            **self.fields, links=LINKS, curves=curves, steps=steps, setbacks=self.setbacks.table()
+        )
 
 
 Part = Callable[[Scenario, _Yard], dict[str, Any]]
@@ -168,7 +184,14 @@ def _runs(scenario: Scenario, yard: _Yard) -> dict[str, Any]:
 
 def _waters(scenario: Scenario, yard: _Yard) -> dict[str, Any]:
     fields, holding = holding_tables(scenario, yard.curves)
-    return {"areas": _areas(scenario, fields), "holding": holding}
+    temperatures = [scenario.daily(each.name) for each in scenario.temperatures]
+    dates = np.datetime64(scenario.start) + np.arange(scenario.days)
+    return {
+        "areas": _areas(scenario, fields),
+        "holding": holding,
+        "temperatures": np.array(temperatures, float).reshape(-1, scenario.days),
+        "days_of_year": (dates - dates.astype("datetime64[Y]")).astype(np.int64) + 1,
+    }
 
 
 def _years(scenario: Scenario, yard: _Yard) -> dict[str, Any]:
@@ -206,6 +229,7 @@ _PARTS: list[Part] = [
     lambda s, yard: {"plans": gear.plan_table(s, yard.curves)},
     lambda s, yard: {"strata": gear.stratum_table(s, yard.curves)},
     lambda s, yard: gear.station_tables(s, yard.curves),
+    lambda s, yard: {"behaviour": behaviour_record(s, yard.behaviour)},
     lambda s, _: gear.selection_tables(s),
     lambda s, _: {"tag_allowance": tag_allowance(s)},
     lambda s, _: dict(zip(("survey", "declines"), gear.survey_tables(s), strict=True)),
@@ -214,8 +238,8 @@ _PARTS: list[Part] = [
 _BUILT_ON: dict[Part, Part] = {_places: _hazards, _runs: _places}
 
 
-def _empty_yard() -> _Yard:
-    return _Yard({}, curves := Curves(), Setbacks(curves))
+def _empty_yard(behaviour: type[Behaviour] | None) -> _Yard:
+    return _Yard({}, curves := Curves(), Setbacks(curves), behaviour)
 
 
 def _built(scenario: Scenario, yard: _Yard, parts: list[Part]) -> _Yard:
@@ -224,15 +248,15 @@ def _built(scenario: Scenario, yard: _Yard, parts: list[Part]) -> _Yard:
     return yard
 
 
-def build_world(scenario: Scenario) -> World:
-    return _built(scenario, _empty_yard(), _PARTS).world()
+def build_world(scenario: Scenario, behaviour: type[Behaviour] | None = None) -> World:
+    return _built(scenario, _empty_yard(behaviour), _PARTS).world()
 
 
 class Rebuilder:
     """Builds the worlds of a scenario's variants, making afresh only the parts that differ."""
 
-    def __init__(self, variants: Variants) -> None:
-        self._yard, self._stale = _empty_yard(), list[Part]()
+    def __init__(self, variants: Variants, behaviour: type[Behaviour] | None = None) -> None:
+        self._yard, self._stale = _empty_yard(behaviour), list[Part]()
         for part in _PARTS:
             fields, differs = variants.watch(lambda each: part(each, self._yard))  # noqa: B023
             self._yard.fields |= fields

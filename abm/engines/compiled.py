@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from abm.engines.behaviour import Behaviour
 from abm.engines.build import build_world
 from abm.engines.listening import Listener
 from abm.engines.receivers import simulates_bursts
@@ -16,15 +17,16 @@ from abm.engines.tallies import Arrays, join, read_tallies
 from abm.rules.capture import affects_others, fleet_met, meet_gear
 from abm.rules.chance import Key
 from abm.rules.jit import inlined, rule
+from abm.rules.linking import linked
 from abm.rules.movement import Stop, swim
 from abm.rules.passage import enter_area
-from abm.rules.quiet import SHOAL_SIZE, Shoal, new_shoal, sift
+from abm.rules.quiet import SHOAL_SIZE, Shoal, new_shoal, sift, traits_at
 from abm.rules.receivers import cross_line
 from abm.rules.records import Array, dtype_of
 from abm.rules.season import Fish, Season
 from abm.rules.stations import must_wait, pass_station
 from abm.rules.survey import face_pass
-from abm.rules.traits import draw_traits, set_out
+from abm.rules.traits import set_out
 from abm.rules.world import NONE, World
 from abm.rules.year import begin_season, end_season
 from abm.scenario import Scenario
@@ -72,8 +74,8 @@ def _drop_first(queue: Array, size: int) -> None:
     _push(queue, at, queue[last].time, queue[last].slot)
 
 
-@rule
-def _follow(world: World, season: Season, fish: Fish, has_turn: bool | np.bool_) -> bool:
+@linked
+def _follow(world: World, season: Season, fish: Fish, has_turn: bool) -> bool:
     """Follow a fish until it ends, or until it must wait its turn, and then say True."""
     stop = fish.waiting_at if has_turn else swim(world, season, fish, math.inf)
     while stop != Stop.ENDED.value:
@@ -105,12 +107,11 @@ def _run_season(world: World, season: Season, shoal: Shoal, queue: Array) -> Non
             for row in range(
                 sift(world, season, shoal, stock, first, min(SHOAL_SIZE, size - first))
             ):
-                fish, member = season.fish[slot], first + shoal.left[row]
+                fish, traits = season.fish[slot], traits_at(shoal, shoal.left[row], first)
                 fish.slot = slot
-                traits = draw_traits(world, season, stock, member)
-                set_out(world, season, fish, stock, before + member, traits)
+                set_out(world, season, fish, stock, before + traits.member, traits)
                 enter_area(world, season, fish)
-                waits = _follow(world, season, fish, np.bool_(False))
+                waits = _follow(world, season, fish, False)
                 if waits:
                     _push(queue, waiting, fish.time, slot)
                     waiting += 1
@@ -120,7 +121,7 @@ def _run_season(world: World, season: Season, shoal: Shoal, queue: Array) -> Non
         slot = queue[0].slot
         _drop_first(queue, waiting)
         waiting -= 1
-        if _follow(world, season, season.fish[slot], np.bool_(True)):
+        if _follow(world, season, season.fish[slot], True):
             _push(queue, waiting, season.fish[slot].time, slot)
             waiting += 1
 
@@ -149,10 +150,12 @@ class CompiledEngine:
         seed: int,
         detail: Detail,
         histories: bool = False,
+        behaviour: type[Behaviour] | None = None,
         world: World | None = None,
     ) -> None:
         self.scenario, self.seed, self.detail = scenario, np.uint64(seed), detail
-        self.world = world or build_world(scenario)
+        self.world = world or build_world(scenario, behaviour)
+        self._states = len(behaviour.state) if behaviour else 0
         self._histories = histories
         self._one_by_one = histories or detail == "events" or simulates_bursts(scenario)
         self._listener = Listener(scenario, self.world) if self._one_by_one else None
@@ -166,7 +169,7 @@ class CompiledEngine:
 
     def _seasons(self, first: int, count: int) -> Arrays:
         while True:
-            season = new_season(self.scenario, rows=count, detail=self.detail)
+            season = new_season(self.scenario, rows=count, detail=self.detail, states=self._states)
             season.cursor["keeps_encounters"] |= self._histories
             season = make_room(season, self._room)
             queue = np.empty(len(season.fish), dtype_of(Waiting))

@@ -47,6 +47,7 @@ def fleet_table(scenario: Scenario, curves: Curves, setbacks: Setbacks) -> Array
         injuries = injury_curve(catcher.mean_injury, scenario.condition.injury_spread)
         rows.append(
             {
+                "label": label(catcher.name),
                 "place": scenario.places.index(catcher.name),
                 "gear_label": label(catcher.gear),
                 "injury_curve": curves.add(injuries),
@@ -131,6 +132,7 @@ def station_tables(scenario: Scenario, curves: Curves) -> dict[str, Array]:
                 "year_curve": curves.lognormal(station.year_cv),
                 "day_curve": curves.lognormal(station.daily_cv),
                 "capacity": station.daily_capacity or math.inf,
+                "after_capture": station.after_capture,
                 "counts_only": station.counts_only,
             }
         )

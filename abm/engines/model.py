@@ -1,9 +1,13 @@
 """The Mesa driver: one season, stepped a day at a time."""
 
 import heapq
+import inspect
 import math
+import numbers
+import traceback
 from collections.abc import Callable
 from datetime import date, timedelta
+from functools import partial
 from itertools import accumulate, pairwise
 from typing import Any, TypeVar
 
@@ -12,41 +16,61 @@ import networkx
 import numpy as np
 from mesa.discrete_space import Cell, Network
 
-from abm.engines.agents import Crew, Fleet, Receiver, Steelhead, TestNet, Trap
+from abm.engines.agents import Crew, Fleet, Receiver, Snapshot, Steelhead, TestNet, Trap
+from abm.engines.behaviour import Behaviour
 from abm.engines.build import build_world
 from abm.engines.listening import Heard, Listener
 from abm.engines.receivers import simulates_bursts
 from abm.engines.room import LOGS, Detail, make_room, new_season
 from abm.engines.tallies import Arrays, join, read_tallies
+from abm.errors import InputError
 from abm.rules.capture import fleet_met
 from abm.rules.jit import direct
 from abm.rules.stations import takes_turns
 from abm.rules.traits import draw_run
-from abm.rules.world import NONE
 from abm.rules.year import begin_season, end_season
-from abm.scenario import Scenario
+from abm.scenario import Scenario, load
 
 Result = TypeVar("Result")
 
 
-class _Crowd(dict[Any, None]):
-    """Stands in for a cell's list of agents, which is slow to leave when it holds thousands."""
-
-    append = dict.setdefault
-    remove = dict.pop
-
-    def copy(self) -> Any:
-        return list(self)
-
-
 class _Water(Cell):
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
-        self._agents = _Crowd()
+    """A cell that counts its agents, where Mesa's would copy their list at each departure."""
+
+    _count = 0
+
+    def add_agent(self, agent: Any) -> None:
+        self._count += 1
+        super().add_agent(agent)
+
+    def remove_agent(self, agent: Any) -> None:
+        self._count -= 1
+        super().remove_agent(agent)
 
     @property
     def is_empty(self) -> bool:
-        return not self._agents
+        return not self._count
+
+
+def _seed_from(rng: Any) -> int:
+    """Return a whole number as it is. Draw one from None, or whatever else seeds NumPy."""
+    if isinstance(rng, numbers.Integral):
+        if not 0 <= int(rng) < 2**63:
+            raise InputError(f"seed: {rng} will not do. Use a whole number, 0 to {2**63 - 1:,}.")
+        return int(rng)
+    return int(np.random.default_rng(rng).integers(2**63))
+
+
+def _iteration() -> int:
+    """Return which repeat of `mesa.batch_run` is making the model, or 0. Mesa does not pass it."""
+    for frame, _ in traceback.walk_stack(inspect.currentframe()):
+        if frame.f_globals.get("__name__") == "mesa.batchrunner" and "iteration" in frame.f_locals:
+            return frame.f_locals["iteration"]
+    return 0
+
+
+def _total(name: str, model: "SteelheadModel") -> int:
+    return int(getattr(model.season, f"daily_{name}").sum())
 
 
 class SteelheadModel(mesa.Model):
@@ -54,6 +78,9 @@ class SteelheadModel(mesa.Model):
 
     A subclass names its own agents in the `..._class` attributes. Their extra behaviour can
     draw from `self.rng` or `self.random`, which leaves the rules' random numbers as they were.
+
+    `rng` is Mesa's name for the seed, and None for either takes a fresh one. With neither, each of
+    `mesa.batch_run`'s iterations is another replicate. `datacollector` has each day's totals.
     """
 
     running: bool
@@ -67,13 +94,21 @@ class SteelheadModel(mesa.Model):
 
     def __init__(
         self,
-        plan: Scenario,
+        plan: Scenario | str,
         *,
-        seed: int = 1,
-        replicate: int = 0,
+        seed: Any = 1,
+        replicate: int | None = None,
         season: int = 0,
         detail: Detail = "daily",
+        behaviour: type[Behaviour] | None = None,
+        rng: Any = ...,
     ) -> None:
+        plan = load(plan) if isinstance(plan, str) else plan
+        if not isinstance(plan, Scenario):
+            raise InputError("plan: pass a Scenario or its name. For batch_run, put it in a list.")
+        if replicate is None:
+            replicate = _iteration() if rng is ... else 0
+        seed = _seed_from(seed if rng is ... else rng)
         if not 0 <= season < plan.seasons:
             raise ValueError(f"season must be from 0 to {plan.seasons - 1}, not {season}.")
         self._serial = replicate * plan.seasons + season
@@ -81,14 +116,20 @@ class SteelheadModel(mesa.Model):
         self.plan, self.day = plan, 0
         self.until = 0.0  # when the step in hand ends
         self._rules: dict[Any, Any] = {}
-        self.world = build_world(plan)
-        self.season = new_season(plan, rows=1, detail=detail)
+        self.world = build_world(plan, behaviour)
+        self.season = new_season(
+            plan, rows=1, detail=detail, states=len(behaviour.state) if behaviour else 0
+        )
         kept = (detail == "events", simulates_bursts(plan), detail == "events", plan.taggers)
         self._logs = [name for name, keeps in zip(LOGS, kept, strict=True) if keeps]
         self._spare = 2 * len(self.world.legs) + 16  # more than any one rule can log
         self._heard: Heard | None = None
         self._histories = False
         self._waiting: list[tuple[float, int, Steelhead, bool]] = []
+        totals = {
+            name: partial(_total, name) for name in ("catch", "deaths", "tagged", "escapement")
+        }
+        self.datacollector = self._collector = mesa.DataCollector({"day": "day", **totals})
         self._lay_out_cells()
         self._place_stations()
 
@@ -179,14 +220,18 @@ class SteelheadModel(mesa.Model):
         self.agents.do("step")
         while self._waiting:
             *_, fish, at_station = heapq.heappop(self._waiting)
+            if fish.fate is not None:  # it was removed as it waited
+                continue
             if at_station:
                 self.station_reached(fish).intercept(fish)
             else:
-                self.fleets[fleet_met(self.world, fish.record)].encounter(fish)
+                self.fleets[fleet_met(self.world, fish._record)].encounter(fish)
             fish.swim()
         self.day += 1
         if self.day == self.plan.days:
             self._end_season()
+        if self.datacollector is self._collector:  # a subclass collects its own when it chooses
+            self.datacollector.collect(self)
 
     def _end_season(self) -> None:
         self._heard = Listener(self.plan, self.world).listen(self.season, keep=True)
@@ -211,25 +256,27 @@ class SteelheadModel(mesa.Model):
         for name in self._logs:
             if (need := self.season.cursor[name] + self._spare) > len(getattr(self.season, name)):
                 self.season = make_room(self.season, {name: 2 * need})
+        if arguments and isinstance(arguments[0], Snapshot):
+            arguments = (arguments[0].live, *arguments[1:])
         if rule not in self._rules:
             self._rules[rule] = direct(rule, self.world, self.season, *arguments)
         return self._rules[rule](self.world, self.season, *arguments)
 
     def next_receiver(self, fish: Steelhead) -> Receiver:
-        crossing = fish.record["crossing"] - (fish.record["dropping"] != NONE)
+        crossing = fish._record["crossing"] - int(fish._record["drop_pace"] > 0)
         return self.lines[self.world.crossings["line"][crossing]][0]
 
     def station_reached(self, fish: Steelhead) -> Trap:
-        return self.stations[self.world.legs["landmark"][fish.record["leg"] - 1]]
+        return self.stations[self.world.legs["landmark"][fish._record["leg"] - 1]]
 
     def queue_at_gear(self, fish: Steelhead) -> None:
-        heapq.heappush(self._waiting, (float(fish.record["time"]), fish.number, fish, False))
+        heapq.heappush(self._waiting, (float(fish._record["time"]), fish.number, fish, False))
 
     def queue_at_station(self, fish: Steelhead) -> bool:
         """Make a fish wait its turn, if the order of a station's captures matters, and say so."""
         waits = self._takes_turns[self.station_reached(fish).index - len(self.fleets)]
         if waits:
-            heapq.heappush(self._waiting, (float(fish.record["time"]), fish.number, fish, True))
+            heapq.heappush(self._waiting, (float(fish._record["time"]), fish.number, fish, True))
         return waits
 
     def _keep_histories(self) -> None:
@@ -248,13 +295,20 @@ class MesaEngine:
         detail: Detail,
         model: type[SteelheadModel] = SteelheadModel,
         histories: bool = False,
+        behaviour: type[Behaviour] | None = None,
     ) -> None:
         self.histories = histories
+        self._options = {"behaviour": behaviour} if behaviour else {}  # a subclass may not take it
         self.scenario, self.seed, self.detail, self.model = scenario, seed, detail, model
 
     def _season(self, replicate: int, season: int) -> Arrays:
         model = self.model(
-            self.scenario, seed=self.seed, replicate=replicate, season=season, detail=self.detail
+            self.scenario,
+            seed=self.seed,
+            replicate=replicate,
+            season=season,
+            detail=self.detail,
+            **self._options,
         )
         if self.histories:
             model._keep_histories()

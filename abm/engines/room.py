@@ -70,7 +70,7 @@ def _most_sharing(scenario: Scenario) -> int:
     return max(releasing.values()) + reaching if releasing else 0
 
 
-def new_season(scenario: Scenario, *, rows: int, detail: Detail) -> Season:
+def new_season(scenario: Scenario, *, rows: int, detail: Detail, states: int = 0) -> Season:
     """Return room for one season, with tallies for `rows` of them.
 
     The room for fish is left untouched, so a driver that reuses its slots takes little memory.
@@ -88,6 +88,8 @@ def new_season(scenario: Scenario, *, rows: int, detail: Detail) -> Season:
         )
     return Season(
         cursor=cursor[0],
+        moment=np.zeros(1, dtype_of(records.Moment))[0],
+        states=np.empty((fish + 1, states)),
         runs=np.empty(len(scenario.stocks), dtype_of(records.Run)),
         fish=np.empty(fish + 1, dtype_of(records.Fish)),
         reprieves=np.empty((fish + 1, _most_sharing(scenario)), dtype_of(records.Reprieve)),

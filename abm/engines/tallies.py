@@ -5,7 +5,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from abm.engines.behaviour import FAULTS
 from abm.engines.listening import Heard
+from abm.errors import InputError
 from abm.rules.outcomes import Fate, Happening, Record
 from abm.rules.records import Array
 from abm.rules.season import CHANCE_UNIT, Season
@@ -187,6 +189,8 @@ def read_tallies(
     histories: bool = False,
 ) -> Arrays:
     """Return the tallies by path, with a row for each season. `join` makes them replicates."""
+    if fault := season.cursor["fault"]:
+        raise InputError(f"behaviour: {FAULTS[fault]}. Mend it, and run it again.")
     arrays = _by_topic(scenario, season)
     for name in _DAILY:
         daily = getattr(season, f"daily_{name}")

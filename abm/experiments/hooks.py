@@ -2,24 +2,34 @@
 
 import hashlib
 import inspect
+import logging
 import re
+import traceback
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from abm.engines.behaviour import Behaviour, check_behaviour
+from abm.engines.room import Detail
 from abm.engines.tallies import LABELS, Arrays
-from abm.errors import InputError
-from abm.estimators.result import Estimate, Floats, make_estimate
+from abm.errors import InputError, suggest
+from abm.estimators.result import Estimate, Floats, Status, make_estimate
 from abm.experiments.programme import Programme, need_histories
+from abm.experiments.scoring import Target, scored
+from abm.results.layout import Variable
 from abm.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from abm.engines.model import SteelheadModel
+    from abm.engines.compiled import CompiledEngine
+    from abm.engines.model import MesaEngine, SteelheadModel
+
+
+_PARTS = ("estimate", "se", "lower", "upper")
 
 
 @dataclass(frozen=True)
@@ -29,7 +39,7 @@ class Estimator:
     Args:
         function: Given one replicate's observations by name, each with the season as its first
             axis, it returns a number, (estimate, lower, upper), (estimate, lower, upper, se) or
-            an `Estimate`. Each is an array if the truth is one. NaN means that it failed.
+            an `Estimate`. Each is an array if the truth is one. NaN or an error is a failure.
             Where fish are tagged or marked, "encounters" is a frame of each tag's history.
         truth: The name of an estimator whose truth it shares, or a path such as "totals/catch".
     """
@@ -37,6 +47,12 @@ class Estimator:
     function: Callable[[Mapping[str, Any]], Estimate | ArrayLike | tuple[ArrayLike, ...]]
     truth: str = field(kw_only=True)
     title: str = field(default="", kw_only=True)
+
+
+class Failure(NamedTuple):
+    estimator: str
+    row: int
+    words: str
 
 
 def _as_estimate(name: str, answer: Any) -> Estimate:
@@ -65,26 +81,81 @@ def _frame(scenario: Scenario, seasons: Iterable[Arrays]) -> "pd.DataFrame":
     return frame
 
 
-def apply(
-    name: str, estimator: Estimator, scenario: Scenario, arrays: Arrays, truth: Floats
-) -> dict[str, Floats]:
+def _answers(
+    name: str, own: Estimator, scenario: Scenario, arrays: Arrays, truth: Floats
+) -> tuple[dict[str, Floats], Failure | None]:
     """Run an estimator on each replicate alone, so that batching cannot change its answers."""
     seen = {p.removeprefix("observations/"): a for p, a in arrays.items() if "observations/" in p}
-    parts = {part: np.empty(truth.shape) for part in ("estimate", "se", "lower", "upper")}
+    parts, first = {part: np.full(truth.shape, np.nan) for part in _PARTS}, None
     for row in range(len(truth)):
-        own: dict[str, Any] = {key: values[row].copy() for key, values in seen.items()}
-        if "encounters" in own:
-            own["encounters"] = _frame(scenario, own["encounters"])
-        answer = estimator.function(own)
+        given: dict[str, Any] = {key: values[row].copy() for key, values in seen.items()}
+        if "encounters" in given:
+            given["encounters"] = _frame(scenario, given["encounters"])
+        try:
+            answer = own.function(given)
+        except Exception as error:
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            words = f"{type(error).__name__}: {error} (line {place.lineno}, in {place.name})"
+            first = first or Failure(name, row, words)
+            continue
         estimate = _as_estimate(name, answer)
-        if (shape := np.shape(estimate.estimate)) != truth.shape[1:]:
+        shape, alone = np.shape(estimate.estimate), truth[row].size == 1
+        if shape != truth.shape[1:] and not (alone and np.size(estimate.estimate) == 1):
             raise InputError(
                 f"estimators.{name}: its estimate has shape {shape}, but the truth "
-                f"'{estimator.truth}' has shape {truth.shape[1:]}. Return one for each."
+                f"'{own.truth}' has shape {truth.shape[1:]}. Return one for each."
             )
         for part, values in parts.items():
-            values[row] = getattr(estimate, part)
-    return parts
+            values[row] = np.reshape(getattr(estimate, part), truth.shape[1:])
+    return parts, first
+
+
+def own_scores(
+    scenario: Scenario,
+    arrays: Arrays,
+    variables: Mapping[str, Variable],
+    own: Mapping[str, Estimator],
+) -> tuple[Arrays, dict[str, Variable], list[Failure]]:
+    """Score the user's estimators, given the built-in scores. One that raises has failed."""
+    scores, described, failures = {}, {}, []
+    truths = {
+        path.removeprefix("estimates/").removesuffix("/truth"): path
+        for path in arrays
+        if path.endswith("/truth") or path.startswith(("totals/", "truth/", "outputs/"))
+    }
+    for name, each in own.items():
+        if f"estimates/{name}/truth" in arrays:
+            raise InputError(f"estimators.{name}: a built-in one has this name. Choose another.")
+        if each.truth not in truths:
+            hint = suggest(each.truth, truths)
+            raise InputError(f"estimators.{name}: there is no truth '{each.truth}'. {hint}")
+        truth, about = arrays[truths[each.truth]], variables[truths[each.truth]]
+        of_sample = variables.get(f"estimates/{each.truth}/estimate", about).of_sample
+        target = Target(
+            each.title or name, truth, about.description, about.units, about.dimensions, of_sample
+        )
+        parts, failure = _answers(name, each, scenario, arrays, truth)
+        status = np.where(np.isfinite(parts["estimate"]), Status.OK.value, Status.FAILED.value)
+        found, meanings = scored(name, Estimate(**parts, status=status), target)
+        scores, described = scores | found, described | meanings
+        failures += [failure] if failure else []
+    return scores, described, failures
+
+
+class FailureLog:
+    """Shows the first error that each of the user's estimators raises."""
+
+    def __init__(self) -> None:
+        self._shown: set[str] = set()
+
+    def show(self, failures: Iterable[Failure], replicates: range, condition: str = "") -> None:
+        for name, row, words in (each for each in failures if each.estimator not in self._shown):
+            self._shown.add(name)
+            place = f"condition '{condition}', " * bool(condition) + f"replicate {replicates[row]}"
+            logging.getLogger("abm.studies").warning(
+                "Warning: estimators.%s raised an error in %s: %s. Each one is a failure.",
+                *(name, place, words),
+            )
 
 
 def _signature(code: Any) -> str:
@@ -103,6 +174,7 @@ class Hooks:
     programmes: tuple[Programme, ...]
     estimators: Mapping[str, Estimator] = field(default_factory=dict)
     model: "type[SteelheadModel] | None" = None
+    behaviour: type[Behaviour] | None = None
 
     def __post_init__(self) -> None:
         for name, estimator in self.estimators.items():
@@ -115,6 +187,20 @@ class Hooks:
         marks = scenario.taggers or (scenario.survey and scenario.survey.method == "marking")
         return bool(self.estimators and marks) or need_histories(scenario, self.programmes)
 
+    def engine(
+        self, scenario: Scenario, *, seed: int, detail: Detail = "totals"
+    ) -> "CompiledEngine | MesaEngine":
+        check_behaviour(scenario, self.behaviour)
+        options: dict[str, Any] = {"seed": seed, "detail": detail, "behaviour": self.behaviour}
+        options["histories"] = self.need_histories(scenario)
+        if self.model:
+            from abm.engines.model import MesaEngine
+
+            return MesaEngine(scenario, model=self.model, **options)
+        from abm.engines.compiled import CompiledEngine
+
+        return CompiledEngine(scenario, **options)
+
     @property
     def signatures(self) -> dict[str, str]:
         """What a file records of them, so that it is not resumed with other code."""
@@ -126,4 +212,4 @@ class Hooks:
             agents = [getattr(self.model, n) for n in dir(self.model) if n.endswith("_class")]
             own = [agent for agent in agents if not agent.__module__.startswith("abm.")]
             found["own model"] = "; ".join(map(_signature, [self.model, *own]))
-        return found
+        return found | ({"own behaviour": _signature(self.behaviour)} if self.behaviour else {})

@@ -17,6 +17,7 @@ from abm.engines.receivers import simulates_bursts
 from abm.engines.room import Detail, bytes_per_season
 from abm.engines.tallies import HISTORIES, LABELS, Arrays
 from abm.errors import InputError
+from abm.experiments.hooks import Estimator, FailureLog, own_scores
 from abm.experiments.programme import Programme
 from abm.experiments.scoring import STATUSES, score
 from abm.experiments.threads import Threads, result_of
@@ -80,6 +81,7 @@ class Job:
     batch: int = 1
     threads: int = 1
     programmes: Sequence[Programme] = ()  # whose estimators are scored
+    estimators: Mapping[str, Estimator] = field(default_factory=dict)  # the user's own
     labels: Mapping[str, Sequence[str]] = field(default_factory=dict)
     variables: Mapping[str, Variable] = field(default_factory=dict)
     fixed: Arrays = field(default_factory=dict)  # the same for all replicates
@@ -87,13 +89,18 @@ class Job:
 
 def _batches(job: Job) -> Generator[tuple[Arrays, dict[str, Variable]]]:
     """Yield scored batches in order. Few run ahead of the writer, so memory does not grow."""
-    count, threads = len(job.replicates), job.threads
+    count, threads, log = len(job.replicates), job.threads, FailureLog()
 
     def run(engine: Engine, replicates: range) -> tuple[Arrays, dict[str, Variable]]:
         arrays = engine.run(replicates)
         scores, variables = score(job.scenario, arrays, job.programmes)
+        arrays |= scores
+        own, described, failures = own_scores(
+            job.scenario, arrays, VARIABLES | variables, job.estimators
+        )
+        log.show(failures, replicates)
         arrays.pop(HISTORIES, None)
-        return arrays | scores, variables
+        return arrays | own, variables | described
 
     size = math.ceil(count / (threads * math.ceil(count / (threads * job.batch))))
     batches = (job.replicates[first : first + size] for first in range(0, count, size))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from abm.engines.tallies import HISTORIES, Arrays
-from abm.estimators import Status
+from abm.estimators import Estimate, Status
 from abm.experiments.programme import Programme, need_histories
 from abm.results.layout import Variable
 from abm.scenario import Scenario
@@ -28,6 +28,23 @@ class Target(NamedTuple):
     of_sample: bool = False  # the truth is what a few tagged fish did, but it aims at their kind
 
 
+def scored(name: str, estimate: Estimate, target: Target) -> tuple[Arrays, dict[str, Variable]]:
+    """Return one estimator's arrays, and their descriptions."""
+    scores, variables, group = {}, {}, f"estimates/{name}"
+    for part, description in {"estimate": target.title, **_PARTS, "truth": target.meaning}.items():
+        values = target.truth if part == "truth" else getattr(estimate, part)
+        scores[f"{group}/{part}"] = np.broadcast_to(values, estimate.status.shape).astype(float)
+        of_sample = target.of_sample and part == "estimate"
+        variables[f"{group}/{part}"] = Variable(
+            target.dimensions, description, target.units, of_sample=of_sample
+        )
+    found, places = np.unique(estimate.status, return_inverse=True)
+    codes = np.array([STATUSES.index(status) for status in found], np.int8)
+    scores[f"{group}/status"] = codes[places].reshape(estimate.status.shape)
+    variables[f"{group}/status"] = Variable(target.dimensions, "Status", "1", "outcome")
+    return scores, variables
+
+
 def score(
     scenario: Scenario,
     arrays: Arrays,
@@ -40,7 +57,8 @@ def score(
         for path, values in arrays.items()
         if path.startswith("observations/") and path != HISTORIES
     }
-    scores, variables = {}, {}
+    scores: Arrays = {}
+    variables: dict[str, Variable] = {}
     for programme in programmes:
         seen = tallies
         if need_histories(scenario, [programme]):
@@ -53,20 +71,7 @@ def score(
         }
         truths = programme.ask("scoring", "truths", scenario, arrays) if estimates else {}
         for name, estimate in estimates.items():
-            target, group = truths[name], f"estimates/{name}"
-            about = {"estimate": target.title, **_PARTS, "truth": target.meaning}
-            for part, description in about.items():
-                values = target.truth if part == "truth" else getattr(estimate, part)
-                shaped = np.broadcast_to(values, estimate.status.shape)
-                scores[f"{group}/{part}"] = shaped.astype(float)
-                variables[f"{group}/{part}"] = Variable(
-                    target.dimensions,
-                    description,
-                    target.units,
-                    of_sample=target.of_sample and part == "estimate",
-                )
-            found, places = np.unique(estimate.status, return_inverse=True)
-            codes = np.array([STATUSES.index(status) for status in found], np.int8)
-            scores[f"{group}/status"] = codes[places].reshape(estimate.status.shape)
-            variables[f"{group}/status"] = Variable(target.dimensions, "Status", "1", "outcome")
+            found, described = scored(name, estimate, truths[name])
+            scores |= found
+            variables |= described
     return scores, variables

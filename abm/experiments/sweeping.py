@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from abm.engines.behaviour import Behaviour, check_behaviour
 from abm.engines.build import Rebuilder, build_world
 from abm.engines.compiled import CompiledEngine
 from abm.engines.room import Detail
@@ -27,10 +28,16 @@ class Sweeper:
         *,
         detail: Detail = "totals",
         histories: bool = False,
+        behaviour: type[Behaviour] | None = None,
     ) -> None:
         self._variants = Variants(scenario, example)
-        self._worlds = Rebuilder(self._variants)
-        self._options: dict[str, Any] = {"detail": detail, "histories": histories}
+        check_behaviour(self._variants.base, behaviour)
+        self._worlds, self._behaviour = Rebuilder(self._variants, behaviour), behaviour
+        self._options: dict[str, Any] = {
+            "detail": detail,
+            "histories": histories,
+            "behaviour": behaviour,
+        }
 
     def _replicate(
         self, values: Values, replicate: int, seed: int
@@ -40,7 +47,7 @@ class Sweeper:
         except InputError as error:
             settings = ", ".join(f"{key} = {value}" for key, value in values.items())
             raise InputError(f"{error} (In set {replicate}: {settings}.)") from None
-        world = self._worlds.world(scenario) if alike else build_world(scenario)
+        world = self._worlds.world(scenario) if alike else build_world(scenario, self._behaviour)
         engine = CompiledEngine(scenario, seed=seed, world=world, **self._options)
         arrays = engine.run(range(replicate, replicate + 1))
         return scenario, alike, {p: a for p, a in arrays.items() if not p.startswith("mean_")}

@@ -7,7 +7,7 @@ to call them from Mesa. A bundle keeps its arrays' addresses and shapes in a tab
 
 from dataclasses import dataclass, fields
 from functools import cache, reduce
-from typing import Any
+from typing import Any, ClassVar
 
 import numba
 import numpy as np
@@ -50,6 +50,8 @@ def _type_of(name: str, members: tuple[tuple[str, np.dtype[Any], int], ...]) -> 
 class Bundle:
     """Subclass as a frozen dataclass whose fields are C-ordered arrays, or single records."""
 
+    numba_type: ClassVar[Any]  # known once one has been made
+
     def __post_init__(self) -> None:
         arrays = {field.name: getattr(self, field.name) for field in fields(self)}
         table = np.zeros((len(arrays), _SLOTS), np.int64)
@@ -60,6 +62,7 @@ class Bundle:
             row[: 1 + array.ndim] = (whole.ctypes.data, *array.shape)
         members = tuple((name, array.dtype, array.ndim) for name, array in arrays.items())
         kind = _type_of(type(self).__name__, members)
+        type(self).numba_type = kind
         vars(self).update(_table=table, _address=table.ctypes.data, _numba_type_=kind)
 
     def __reduce__(self) -> Any:

@@ -2,14 +2,15 @@
 
 import math
 
+from abm.rules.behaviour import prompt
 from abm.rules.chance import Key, Purpose, exponential, happens, uniform
 from abm.rules.curves import draw
 from abm.rules.hazard import closes_at, hazard_of
 from abm.rules.jit import inlined, rule
 from abm.rules.ledger import day_of, finish, log
+from abm.rules.linking import linked
 from abm.rules.outcomes import Fate, Happening
 from abm.rules.pace import set_pace
-from abm.rules.records import signed
 from abm.rules.reprieve import grant_reprieve, is_reprieved
 from abm.rules.sampling import sample
 from abm.rules.season import Fish, FleetTally, Season
@@ -64,7 +65,7 @@ def affects_others(world: World, fish: Fish, index: int) -> bool:
     return fleet.cap != NONE or (fleet.tags and _is_observed(fleet, fish.key, fish.captures + 1))
 
 
-@rule
+@linked
 def _count_towards_cap(world: World, season: Season, cap: int, time: float) -> None:
     tally = season.caps[season.cursor.row, cap]
     tally.seen += 1
@@ -72,7 +73,7 @@ def _count_towards_cap(world: World, season: Season, cap: int, time: float) -> N
         tally.closed_at = time + world.caps[cap].delay_days
 
 
-@rule
+@linked
 def land(world: World, season: Season, fish: Fish, index: int, leg: int) -> None:
     """Take a caught fish aboard: count it, injure it, read its tags, and keep it or let it go.
 
@@ -118,9 +119,11 @@ def land(world: World, season: Season, fish: Fish, index: int, leg: int) -> None
     _release(world, season, fish, index, dying)
     if tagged and fish.fate == NONE and world.plans[index].release_area != NONE:
         carry(world, season, fish, world.plans[index])
-        leg = signed(fish.leg)
+        leg = fish.leg
     if fleet.fallback != NONE and fish.fate == NONE:
         risk_fallback(world, season, fish, fleet.fallback, leg)
+    if world.behaviour.after_release and fish.fate == NONE:
+        prompt(world, season, fish, world.behaviour.after_release, index, leg)
 
 
 @inlined
@@ -143,7 +146,7 @@ def slip_past(fish: Fish) -> None:
     fish.threshold = exponential(fish.key, Purpose.THRESHOLD, fish.encounters)
 
 
-@rule
+@linked
 def meet_gear(world: World, season: Season, fish: Fish, index: int) -> bool:
     """Settle a meeting with a fleet's gear, and return whether the fish was caught.
 
@@ -152,18 +155,20 @@ def meet_gear(world: World, season: Season, fish: Fish, index: int) -> bool:
     has reached its cap, or has just let this fish go, keeps none.
     """
     fleet: Fleet = world.fleets[index]
-    leg = signed(fish.leg)
+    leg = fish.leg
     kept = catchability_in(world, fish, fleet.gear_label) / fish.most_catchable
     kept *= selectivity(world, fish, index)
     is_open = fish.time < closes_at(world, season, index)
     is_open &= not is_reprieved(world, season, fish, index)
     caught = is_open and happens(kept, fish.key, Purpose.AVOIDANCE, fish.encounters)
+    if caught and world.behaviour.at_gear:
+        caught = prompt(world, season, fish, world.behaviour.at_gear, index, leg)
     if caught and happens(fleet.drop_off_share, fish.key, Purpose.DROP_OFF, fish.encounters):
         fish.doomed_by = index
         finish(world, season, fish, Fate.DROPPED_OFF)
         return False
     if caught:
-        land(world, season, fish, signed(index), leg)
+        land(world, season, fish, index, leg)
     if fish.fate == NONE:
         if caught:
             grant_reprieve(world, season, fish, index, world.legs[leg].area)

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.rules.jit import inlined, rule
+from abm.rules.records import Array
 
 Key = np.uint64
 
@@ -77,6 +78,7 @@ class Purpose(IntEnum):
     SEX = 52
     SCANNING = 53
     CARRYING = 54
+    BEHAVIOUR = 55
 
 
 def label(name: str) -> int:
@@ -173,12 +175,29 @@ def _normal_by_rejection(bits: Key) -> float:
 
 
 @inlined
+def _first_try(bits: Key) -> tuple[float, bool]:
+    layer = bits & np.uint64(255)
+    score = (2.0 * _fraction(bits) - 1.0) * _EDGES[layer]
+    return score, abs(score) < _EDGES[layer + np.uint64(1)]
+
+
+@inlined
 def normal(key: Key, purpose: Purpose, count: int) -> float:
     """Draw from the standard normal distribution, by ziggurat (Marsaglia and Tsang 2000)."""
     bits = _bits(key, purpose, count)
-    layer = bits & np.uint64(255)
-    score = (2.0 * _fraction(bits) - 1.0) * _EDGES[layer]
-    return score if abs(score) < _EDGES[layer + np.uint64(1)] else _normal_by_rejection(bits)
+    score, stands = _first_try(bits)
+    return score if stands else _normal_by_rejection(bits)
+
+
+@rule
+def normals(keys: Array, purpose: Purpose, scores: Array) -> None:
+    """Draw `normal(key, purpose, 0)` for each key. Rejections wait, so that it vectorises."""
+    for place in range(len(keys)):
+        score, stands = _first_try(_bits(keys[place], purpose, 0))
+        scores[place] = score if stands else math.inf
+    for place in range(len(keys)):
+        if scores[place] == math.inf:
+            scores[place] = _normal_by_rejection(_bits(keys[place], purpose, 0))
 
 
 @rule

@@ -5,10 +5,19 @@ import math
 import numpy as np
 
 from abm.rules.chance import Key, Purpose, normal
-from abm.rules.jit import inlined
+from abm.rules.jit import inlined, rule
+from abm.rules.records import Array
 from abm.rules.world import SCORE_LIMIT, STEPS_PER_SCORE, Curve, World
 
 _LAST_POSITION = 2 * SCORE_LIMIT * STEPS_PER_SCORE - 1e-6
+
+
+@inlined
+def _along(steps: Array, first_step: int, distance: float) -> float:
+    position = min(max(distance * STEPS_PER_SCORE, 0.0), _LAST_POSITION)
+    whole = np.uint32(position)
+    step = steps[np.uint32(first_step + whole)]
+    return step.value + step.rise * (position - whole)
 
 
 @inlined
@@ -17,10 +26,18 @@ def quantile(world: World, index: int, score: float) -> float:
     curve: Curve = world.curves[index]
     if not curve.varies:
         return curve.constant
-    position = min(max((score - curve.first_score) * STEPS_PER_SCORE, 0.0), _LAST_POSITION)
-    whole = np.uint32(position)
-    step = world.steps[curve.first_step + whole]
-    return step.value + step.rise * (position - whole)
+    return _along(world.steps, curve.first_step, score - curve.first_score)
+
+
+@rule
+def quantiles(world: World, index: int, scores: Array, values: Array) -> None:
+    curve: Curve = world.curves[index]
+    steps, first_step, first_score = world.steps, curve.first_step, curve.first_score
+    varies, constant = curve.varies, curve.constant
+    for place in range(len(values)):
+        values[place] = (
+            _along(steps, first_step, scores[place] - first_score) if varies else constant
+        )
 
 
 @inlined

@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from abm.rules.jit import inlined, rule
+from abm.rules.jit import inlined
+from abm.rules.linking import linked
 from abm.rules.season import Fish, Season
 from abm.rules.world import NONE, Leg, Spell, World
 
@@ -65,7 +66,7 @@ def run_gauntlet(world: World, fish: Fish, leg: Leg, end: float) -> tuple[float,
     return fish.threshold, min(max(meeting, begin), end), index
 
 
-@rule
+@linked
 def note_exposure(
     world: World, season: Season, fish: Fish, cell: int, begin: float, end: float
 ) -> None:
@@ -89,7 +90,7 @@ def closes_at(world: World, season: Season, fleet: int) -> float:
     return math.inf if cap == NONE else season.caps[season.cursor.row, cap].closed_at
 
 
-@rule
+@linked
 def count_exposure(world: World, season: Season) -> None:
     """Count the fleets that each fish met before they closed, which only the season's end shows."""
     for fleet in range(len(world.fleets)):

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -15,6 +16,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # that it calls. A digest of all the rules in each cached name keeps stale code from being run.
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:10]
+
+
+def _plain(kind: Any) -> Any:
+    kind = numba.types.unliteral(kind)
+    return numba.int64 if isinstance(kind, numba.types.Integer) and kind != numba.uint64 else kind
+
+
+def _with_plain_types(ask: Callable[..., Any], arguments: Any, keywords: Any) -> Any:
+    """Numba would compile a rule afresh for each constant and width of integer that it is given."""
+    return ask(tuple(map(_plain, arguments)), keywords)
 
 
 def _compiled(function: Function, *, inline: bool) -> Function:
@@ -31,6 +42,7 @@ def _compiled(function: Function, *, inline: bool) -> Function:
         no_cfunc_wrapper=True,
         _nrt=False,
     )(function)
+    compiled.get_call_template = partial(_with_plain_types, compiled.get_call_template)
     with suppress(RuntimeError):  # no folder can be written, so each process compiles afresh
         compiled.enable_caching()
     return cast(Function, compiled)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from abm.rules.jit import inlined, rule
+from abm.rules.linking import linked
 from abm.rules.outcomes import Fate, Happening, Record
 from abm.rules.season import Encounter, Event, Fish, Fix, Season
 from abm.rules.world import NONE, TagKind, World
@@ -19,7 +20,7 @@ def release_period(world: World, time: float) -> int:
     return world.periods[0, min(int(time), world.settings.days - 1)]
 
 
-@rule
+@linked
 def _write(world: World, season: Season, fish: Fish, kind: Happening, fleet: int) -> int:
     cursor = season.cursor
     row = cursor.events
@@ -36,10 +37,10 @@ def _write(world: World, season: Season, fish: Fish, kind: Happening, fleet: int
 @inlined
 def log(world: World, season: Season, fish: Fish, kind: Happening, fleet: int) -> int:
     """Note an event where the fish last stopped. Return its row, or NONE if it is not kept."""
-    return _write(world, season, fish, kind, int(fleet)) if season.cursor.keeps_events else NONE
+    return _write(world, season, fish, kind, fleet) if season.cursor.keeps_events else NONE
 
 
-@rule
+@linked
 def track(world: World, season: Season, fish: Fish) -> None:
     """Note where a fish with a transmitter is, if any line needs to know burst by burst."""
     if world.settings.keeps_tracks and season.tags[fish.tag].acoustic:
@@ -49,9 +50,9 @@ def track(world: World, season: Season, fish: Fish) -> None:
         season.cursor.fixes += 1
 
 
-@rule
+@linked
 def _write_down(
-    world: World, season: Season, fish: Fish, kind: Record, place: int, readable: bool | np.bool_
+    world: World, season: Season, fish: Fish, kind: Record, place: int, readable: bool
 ) -> None:
     row = season.cursor.encounters
     season.cursor.encounters += 1
@@ -74,7 +75,7 @@ def record(
 ) -> None:
     """Add to a tag's history, if histories are kept. `readable` is false if only a mark is left."""
     if season.cursor.keeps_encounters:
-        _write_down(world, season, fish, kind, place, np.bool_(readable))
+        _write_down(world, season, fish, kind, place, readable)
 
 
 @rule

@@ -5,14 +5,16 @@ from enum import IntEnum
 
 import numpy as np
 
+from abm.rules.endings import end_journey
 from abm.rules.hazard import hazard_between, note_exposure, run_gauntlet
 from abm.rules.jit import inlined, rule
-from abm.rules.ledger import log, track
-from abm.rules.outcomes import Fate, Happening
+from abm.rules.ledger import track
+from abm.rules.linking import linked
+from abm.rules.outcomes import Fate
 from abm.rules.pace import free_pace, set_pace
-from abm.rules.passage import end_journey, enter_area
+from abm.rules.passage import enter_area
 from abm.rules.season import Fish, Season
-from abm.rules.setbacks import risk_fallback, wait_or_give_up
+from abm.rules.setbacks import risk_fallback, turn_back, wait_or_give_up
 from abm.rules.world import NONE, Landmark, Leg, World
 
 
@@ -49,6 +51,7 @@ def _glide(world: World, season: Season, fish: Fish, until: float) -> None:
     index, time, km, pace, threshold = fish.leg, fish.time, fish.km, fish.pace, fish.threshold
     troubled = fish.crossing != NONE or time < max(fish.holds_until, fish.slow_until)
     troubled |= fish.setbacks > 0 or time < fish.waits_until
+    troubled |= fish.haste != 1.0 or world.behaviour.on_entering != 0
     if troubled or season.cursor.keeps_events or not world.legs[index].glides:
         return
     limit, catchability = min(fish.timer, until), fish.most_catchable * fish.catchability_factor
@@ -73,7 +76,7 @@ def _glide(world: World, season: Season, fish: Fish, until: float) -> None:
     fish.leg, fish.time, fish.km, fish.pace, fish.threshold = index, time, km, pace, threshold
 
 
-@rule
+@linked
 def _drop(world: World, season: Season, fish: Fish, until: float) -> int:
     """Take a fish that is dropping back to its next stop. Return a `Stop`, or NONE to go on."""
     lands = fish.leg == fish.lands_in
@@ -93,7 +96,7 @@ def _drop(world: World, season: Season, fish: Fish, until: float) -> int:
     if fish.crossing != NONE:
         track(world, season, fish)
     if time == arrives and lands:
-        wait_or_give_up(world, season, fish, fish.dropping, Fate.FELL_BACK)
+        wait_or_give_up(world, season, fish, Fate.FELL_BACK)
     elif time == arrives:
         fish.leg -= 1
     elif time >= min(fish.dies_at, world.settings.ends):
@@ -103,7 +106,7 @@ def _drop(world: World, season: Season, fish: Fish, until: float) -> int:
     return NONE
 
 
-@rule
+@linked
 def swim(world: World, season: Season, fish: Fish, until: float) -> int:
     """Move the fish to its next stop, if that comes before `until`, and return a `Stop` value.
 
@@ -112,7 +115,7 @@ def swim(world: World, season: Season, fish: Fish, until: float) -> int:
     so that adding one changes nothing else.
     """
     while fish.fate == NONE:
-        if fish.dropping != NONE:
+        if fish.drop_pace:
             stop = _drop(world, season, fish, until)
             if stop != NONE:
                 return stop
@@ -163,8 +166,7 @@ def swim(world: World, season: Season, fish: Fish, until: float) -> int:
                 risk_fallback(world, season, fish, leg.landmark, fish.leg - 1)
                 return Stop.BARRIER.value
             elif landmark == Landmark.TURN.value:
-                log(world, season, fish, Happening.TURNED_BACK, NONE)
-                wait_or_give_up(world, season, fish, leg.landmark, Fate.STRAYED)
+                turn_back(world, season, fish, leg.landmark)
     return Stop.ENDED.value
 
 

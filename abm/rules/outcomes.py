@@ -53,3 +53,14 @@ class Record(IntEnum):
     RELEASE = 0
     RECAPTURE = 1
     DETECTION = 2
+
+
+class Fault(IntEnum):
+    """What a behaviour can do wrong."""
+
+    NONE = 0
+    RAISED = 1
+    FACTOR = 2
+    HOLD = 3
+    FALLBACK = 4
+    CLOSED_SITE = 5

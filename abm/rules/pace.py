@@ -6,15 +6,16 @@ import numpy as np
 
 from abm.rules.chance import Key, Purpose, normal, uniform
 from abm.rules.curves import carried, quantile
-from abm.rules.jit import inlined, rule
+from abm.rules.jit import inlined
 from abm.rules.ledger import day_of
+from abm.rules.linking import linked
 from abm.rules.season import Fish
 from abm.rules.world import NONE, Leg, World
 
 SLOWEST = 1e-9
 
 
-@rule
+@linked
 def local_speed(world: World, key: Key, score: float, area: int) -> float:
     """Return a fish's speed in one area, over its usual speed.
 
@@ -45,7 +46,7 @@ def steady_pace(world: World, leg: Leg, area_speed: float, speed: float) -> floa
     return km_per_day
 
 
-@rule
+@linked
 def _stride(world: World, fish: Fish) -> float:
     """Return 0, 1 or 2: what smoothing makes of the fish's pace, from one noon to the next.
 
@@ -64,9 +65,11 @@ def set_pace(world: World, fish: Fish) -> None:
     if fish.time < fish.slow_until:
         speed *= fish.slowed_to
         fish.timer = min(fish.timer, fish.slow_until)
-    fish.pace = steady_pace(world, world.legs[fish.leg], fish.area_speed, speed)
-    if fish.dropping != NONE:
-        fish.pace = -world.setbacks[fish.dropping].speed_km_per_day
+    leg: Leg = world.legs[fish.leg]
+    area_speed = fish.area_speed * fish.haste if leg.resident else fish.area_speed
+    fish.pace = steady_pace(world, leg, area_speed, speed)
+    if fish.drop_pace:
+        fish.pace = -fish.drop_pace
     elif fish.time < still_until:
         fish.pace = 0.0
         fish.timer = min(fish.timer, still_until)

@@ -1,17 +1,17 @@
-"""What happens to a fish as it enters an area, comes to the end of its route, or meets winter."""
+"""What happens to a fish as it enters an area."""
 
+from abm.rules.behaviour import prompt
 from abm.rules.chance import Purpose, afresh, happens, uniform
 from abm.rules.curves import draw
-from abm.rules.jit import rule
 from abm.rules.ledger import day_of, finish, log
+from abm.rules.linking import linked
 from abm.rules.outcomes import Fate, Happening
 from abm.rules.pace import take_pace_of_area
-from abm.rules.sampling import sample
 from abm.rules.season import Fish, Season
 from abm.rules.world import NONE, Area, Leg, World
 
 
-@rule
+@linked
 def _hold(world: World, season: Season, fish: Fish) -> None:
     area: Area = world.areas[world.legs[fish.leg].area]
     key = afresh(fish.key, fish.setbacks)
@@ -25,7 +25,7 @@ def _hold(world: World, season: Season, fish: Fish) -> None:
         log(world, season, fish, Happening.HELD, NONE)
 
 
-@rule
+@linked
 def enter_area(world: World, season: Season, fish: Fish) -> None:
     """Count the fish in, and let it face the area's natural mortality, and at first the clip's.
 
@@ -51,26 +51,5 @@ def enter_area(world: World, season: Season, fish: Fish) -> None:
     if world.areas[leg.area].holding_row != NONE and not leg.returning:
         _hold(world, season, fish)
     take_pace_of_area(world, fish)
-
-
-@rule
-def end_journey(world: World, season: Season, fish: Fish, fate: Fate) -> None:
-    """End the season of a fish that has escaped, given up, or run out of time (`EN_ROUTE`).
-
-    One that is dying of a capture dies now at the latest, so it never counts as escapement.
-    """
-    area = world.legs[fish.leg].area
-    if fish.doomed_by != NONE:
-        fate = Fate.DIED_AFTER_RELEASE
-    elif fate == Fate.EN_ROUTE and world.settings.winters:
-        dies = uniform(fish.key, Purpose.WINTER, 0) < world.areas[area].overwinter_mortality
-        tally = season.areas[season.cursor.row, area, fish.stock]
-        tally.overwintered += 1
-        tally.died_overwinter += dies
-        fate = Fate.DIED_OVERWINTER if dies else Fate.OVERWINTERED
-    harvest = world.stocks[fish.stock].terminal_harvest
-    if harvest > 0.0 and (fate == Fate.ESCAPED or fate == Fate.OVERWINTERED):
-        fate = Fate.TERMINAL_HARVEST if uniform(fish.key, Purpose.TERMINAL, 0) < harvest else fate
-    if fate == Fate.ESCAPED and world.areas[area].first_stratum != NONE:
-        sample(world, season, fish, world.areas[area].first_stratum)
-    finish(world, season, fish, fate)
+    if world.behaviour.on_entering:
+        prompt(world, season, fish, world.behaviour.on_entering, NONE, fish.leg)

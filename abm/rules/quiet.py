@@ -10,15 +10,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm.rules.bundle import Bundle
-from abm.rules.chance import Purpose, uniform
+from abm.rules.chance import Purpose, child, normals, uniform
+from abm.rules.curves import quantiles
 from abm.rules.jit import inlined, rule
+from abm.rules.linking import linked
 from abm.rules.outcomes import Fate
-from abm.rules.pace import free_pace
+from abm.rules.pace import SLOWEST, free_pace
 from abm.rules.records import Array
 from abm.rules.season import Season, StationTally
 from abm.rules.stations import chance_at, in_units, is_working, luck_at
-from abm.rules.traits import draw_traits
-from abm.rules.world import Landmark, Leg, Route, World
+from abm.rules.traits import Traits, traits_from
+from abm.rules.world import NONE, Landmark, Leg, Route, Stock, World
 
 SHOAL_SIZE = 256
 
@@ -28,6 +30,7 @@ class Shoal(Bundle):
     """Scratch arrays, with a place for each fish."""
 
     keys: Array
+    scores: Array  # (trait, place)
     routes: Array
     speeds: Array
     catchabilities: Array
@@ -41,6 +44,7 @@ def new_shoal(world: World) -> Shoal:
     legs = (world.routes["stop_leg"] - world.routes["first_leg"]).max()
     return Shoal(
         keys=np.empty(SHOAL_SIZE, np.uint64),
+        scores=np.empty((3, SHOAL_SIZE)),
         routes=np.empty(SHOAL_SIZE, np.uint32),
         speeds=np.empty(SHOAL_SIZE),
         catchabilities=np.empty(SHOAL_SIZE),
@@ -51,16 +55,62 @@ def new_shoal(world: World) -> Shoal:
     )
 
 
+@linked
+def _finish_drawing(
+    world: World, season: Season, shoal: Shoal, stock: int, start: int, stop: int
+) -> None:
+    for place in range(start, stop):
+        scores = (shoal.scores[0, place], shoal.scores[1, place], shoal.scores[2, place])
+        traits = traits_from(world, season, stock, place, shoal.keys[place], scores)
+        shoal.routes[place], shoal.speeds[place] = traits.route, traits.speed
+        shoal.catchabilities[place], shoal.times[0, place] = traits.catchability, traits.arrival
+
+
 @rule
 def _draw_shoal(
     world: World, season: Season, shoal: Shoal, stock: int, first: int, size: int
 ) -> None:
+    """Do what `draw_traits` does, a step at a time for the whole shoal."""
+    keys, scores, settings, of_run = (
+        shoal.keys[:size],
+        shoal.scores,
+        world.settings,
+        season.runs[stock].key,
+    )
     for place in range(size):
-        traits = draw_traits(world, season, stock, first + place)
-        shoal.keys[place], shoal.routes[place] = traits.key, traits.route
-        shoal.speeds[place] = traits.speed
-        shoal.catchabilities[place] = traits.catchability
-        shoal.times[0, place] = traits.arrival
+        keys[place], scores[1, place], scores[2, place] = child(of_run, first + place), 0.0, 0.0
+    normals(keys, Purpose.ARRIVAL, scores[0])
+    if world.curves[settings.speed_curve].varies:
+        normals(keys, Purpose.SPEED, scores[1])
+    if world.curves[settings.catchability_curve].varies:
+        normals(keys, Purpose.CATCHABILITY, scores[2])
+    run: Stock = world.stocks[stock]
+    arrivals, speeds, routes, days = shoal.times[0], shoal.speeds, shoal.routes, settings.days
+    if run.plain:
+        quantiles(world, settings.speed_curve, scores[1], speeds[:size])
+        quantiles(world, settings.catchability_curve, scores[2], shoal.catchabilities[:size])
+        peak, sd_days, shift, route = (
+            run.peak,
+            run.sd_days,
+            season.cursor.shift_days,
+            run.first_route,
+        )
+        for place in range(size):
+            arrivals[place] = peak + sd_days * scores[0, place] + shift
+            speeds[place], routes[place] = max(speeds[place], SLOWEST), route
+        for place in range(size):
+            if not 0.0 <= arrivals[place] < days:
+                _finish_drawing(world, season, shoal, stock, place, place + 1)
+    else:
+        _finish_drawing(world, season, shoal, stock, 0, size)
+
+
+@inlined
+def traits_at(shoal: Shoal, place: int, first: int) -> Traits:
+    scores = (shoal.scores[0, place], shoal.scores[1, place], shoal.scores[2, place])
+    key, route, arrival = shoal.keys[place], shoal.routes[place], shoal.times[0, place]
+    speed, catchability = shoal.speeds[place], shoal.catchabilities[place]
+    return Traits(key, first + place, route, arrival, speed, catchability, scores)
 
 
 @rule
@@ -123,7 +173,7 @@ def _pass_station(
     return count, exposed, units
 
 
-@rule
+@linked
 def _pass_stations(world: World, season: Season, shoal: Shoal, route: Route, listed: int) -> int:
     """Tally the listed fish that every station misses, and strike the others off.
 
@@ -166,19 +216,20 @@ def _tally(
     season.fates[season.cursor.row, stock, Fate.ESCAPED.value] += listed
 
 
-@rule
+@linked
 def sift(world: World, season: Season, shoal: Shoal, stock: int, first: int, size: int) -> int:
-    """Tally the quiet fish of a shoal. List the places of the rest in `shoal.left`; count them."""
+    """Draw a shoal and tally its quiet fish. List the rest in `shoal.left`, and count them."""
     for place in range(size):
         shoal.done[place] = False
     run = world.stocks[stock]
-    if run.quiet and not season.cursor.keeps_events:
-        _draw_shoal(world, season, shoal, stock, first, size)
+    _draw_shoal(world, season, shoal, stock, first, size)
+    if run.quiet and not (season.cursor.keeps_events or world.behaviour.on_entering):
         for index in range(run.first_route, run.stop_route):
             route: Route = world.routes[index]
             _time_legs(world, shoal, route, size)
             listed = _pick_quiet(world, shoal, index, size)
-            listed = _pass_stations(world, season, shoal, route, listed)
+            if route.last_station != NONE:
+                listed = _pass_stations(world, season, shoal, route, listed)
             _tally(world, season, shoal, stock, route, listed)
     left = 0
     for place in range(size):

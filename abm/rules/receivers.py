@@ -5,6 +5,7 @@ import math
 from abm.rules.chance import Purpose, afresh, uniform
 from abm.rules.jit import rule
 from abm.rules.ledger import log, record
+from abm.rules.linking import linked
 from abm.rules.outcomes import Happening, Record
 from abm.rules.season import Fish, FleetTally, LineTally, Passage, Season, Tag
 from abm.rules.stations import is_working
@@ -19,10 +20,10 @@ def is_deaf(world: World, first_gap: int, stop_gap: int, time: float) -> bool:
     return deaf
 
 
-@rule
+@linked
 def cross_line(world: World, season: Season, fish: Fish) -> bool:
     """Take the fish past its next line, and return whether a line with a fixed chance heard it."""
-    dropping = fish.dropping != NONE
+    dropping = fish.drop_pace > 0.0
     crossing, time = world.crossings[fish.crossing - dropping], fish.due
     fish.crossing += -1 if dropping else 1
     line: Line = world.lines[crossing.line]
@@ -51,7 +52,7 @@ def _heard_at(season: Season, tag: int, line: int) -> float:
     return math.inf if line == NONE else season.passages[tag, line].heard
 
 
-@rule
+@linked
 def _read_beside_net(world: World, season: Season, index: int) -> None:
     """Count a transmitter that is known to have reached the test net while it fished."""
     tag: Tag = season.tags[index]
@@ -67,7 +68,7 @@ def _read_beside_net(world: World, season: Season, index: int) -> None:
         tally.heard_both += max(below, above) < math.inf
 
 
-@rule
+@linked
 def _read_history(world: World, season: Season, index: int) -> None:
     """Add a transmitter's history at the lines that estimate survival to their tallies."""
     tag: Tag = season.tags[index]

@@ -1,8 +1,8 @@
 """Named records: a class of annotated fields stands for a row of a NumPy structured array."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
-from typing import Annotated, Any, TypeAlias, cast
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +12,16 @@ Array: TypeAlias = NDArray[Any]
 # An index that is never NONE. It is stored without a sign, which spares Numba's check for one.
 Index: TypeAlias = Annotated[int, "unsigned"]
 
-# Numba compiles a rule once for each kind of integer that it is given, so give it one kind.
-signed = cast(Callable[[Any], int], np.int64)
+MOST_OWN = 16
+Own: TypeAlias = Annotated[Array, "a behaviour's own numbers"]
 
-_STORAGE = {Index: np.uint32, float: np.float64, int: np.int64, bool: np.bool_}
+_STORAGE = {
+    Own: (np.float64, MOST_OWN),
+    Index: np.uint32,
+    float: np.float64,
+    int: np.int64,
+    bool: np.bool_,
+}
 
 
 @cache

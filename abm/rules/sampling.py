@@ -1,14 +1,14 @@
 """Sample a landed or escaped fish for its coded-wire tag."""
 
 from abm.rules.chance import Purpose, uniform
-from abm.rules.jit import rule
 from abm.rules.ledger import log
+from abm.rules.linking import linked
 from abm.rules.outcomes import Happening
 from abm.rules.season import Fish, RecoveryTally, Season, StratumTally
 from abm.rules.world import Stratum, World
 
 
-@rule
+@linked
 def sample(world: World, season: Season, fish: Fish, first_stratum: int) -> None:
     """Count the fish in its period's stratum, where a sampler or an angler may find its tag."""
     index = first_stratum

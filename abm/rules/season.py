@@ -5,7 +5,7 @@ from typing import Any
 
 from abm.rules.bundle import Bundle
 from abm.rules.chance import Key
-from abm.rules.records import Array, Index
+from abm.rules.records import Array, Index, Own
 
 # Chances are summed as whole numbers of this size, so that the order of the fish cannot matter.
 CHANCE_UNIT = 2.0**-36
@@ -25,6 +25,8 @@ class Fish:
     catchability: float
     catchability_score: float
     catchability_factor: float  # 1 unless a behaviour changes it
+    haste: float  # the same for its speed
+    prompts: Index  # the times that a behaviour has been asked about it
     most_catchable: float  # its greatest catchability, over the fleets' gears
     condition: float
     length_mm: float
@@ -59,7 +61,8 @@ class Fish:
 
     setbacks: Index  # the times that it has dropped back, or been carried
     furthest: int  # the furthest leg that it was on before any of those, or NONE
-    dropping: int  # its row in `World.setbacks` while it drops back, or NONE
+    drop_pace: float  # 0 unless it is dropping back
+    then_waits: float  # days, at the bottom; infinite if it will not return
     lands_in: Index  # the leg
     lands_at_km: float
 
@@ -144,6 +147,36 @@ class Crew:
     tagged_today: int
     tagged_this_week: int
     caught_today: int
+
+
+class Moment:
+    """What a behaviour sees of a fish and, in the fields that begin with _, what it decides."""
+
+    _state: Own
+    day: float
+    day_of_year: int
+    temperature: float
+    catchability: float
+    speed: float
+    condition: float
+    length_mm: float
+    is_female: bool
+    is_tagged: bool
+    captures: int
+    _area: int  # these three are labels
+    _stock: int
+    _crew: int
+    _key: Key
+    _draws: int
+    _catchability_factor: float
+    _speed_factor: float
+    _hold_days: float
+    _drop_km: float
+    _then_waits: float
+    _avoids: bool
+    _strays: bool
+    _dies: bool
+    _fault: int  # a Fault
 
 
 class Run:
@@ -249,6 +282,7 @@ class Cursor:
     keeps_encounters: bool
     short_of_tags: bool  # `Season.tags` filled up, so a driver must make room and start again
     shift_days: float  # of run timing, this year
+    fault: int  # the first Fault of a behaviour
     fish: int
     tags: int
     events: int  # these count on past the end of their arrays, so a driver sees them overflow
@@ -264,6 +298,8 @@ class Season(Bundle):
     """
 
     cursor: Any  # a Cursor
+    moment: Any  # a Moment
+    states: Array  # (slot, each of a behaviour's own numbers)
     runs: Array  # (stock,)
     fish: Array
     reprieves: Array  # (slot, fleet that can share an area with another)

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from abm.rules.behaviour import prompt
 from abm.rules.capture import land
 from abm.rules.chance import Key, Purpose, afresh, uniform
 from abm.rules.jit import inlined, rule
 from abm.rules.ledger import day_of, log
+from abm.rules.linking import linked
 from abm.rules.outcomes import Happening
-from abm.rules.records import signed
 from abm.rules.season import CHANCE_UNIT, Fish, Season, StationTally, Tag
 from abm.rules.tags import crew_today, tags_on
 from abm.rules.traits import catchability_in, selectivity
@@ -54,6 +55,7 @@ def _odds(world: World, season: Season, fish: Fish, index: int) -> tuple[float, 
     """Return the fish's chance of capture before any saturation, and its luck."""
     fleet = world.stations[index].fleet
     own = catchability_in(world, fish, world.fleets[fleet].gear_label) * fish.catchability_factor
+    own *= world.stations[index].after_capture if fish.captures else 1.0
     chance = chance_at(world, season, index, fish.time, own * selectivity(world, fish, fleet))
     luck = luck_at(world, index, afresh(fish.key, fish.setbacks))
     return chance * is_working(world, index, fish.time), luck
@@ -66,7 +68,7 @@ def takes_turns(world: World, index: int) -> bool:
     return world.fleets[station.fleet].tags or station.capacity < math.inf
 
 
-@inlined
+@linked
 def must_wait(world: World, season: Season, fish: Fish) -> bool:
     """Return whether the fish's passage of the station that it has reached could affect others."""
     index = station_reached(world, fish)
@@ -76,7 +78,7 @@ def must_wait(world: World, season: Season, fish: Fish) -> bool:
     return luck < chance
 
 
-@rule
+@linked
 def pass_station(world: World, season: Season, fish: Fish) -> bool:
     """Give the station that the fish has reached its chance, and return whether it was caught."""
     index, cursor, day = station_reached(world, fish), season.cursor, day_of(world, fish)
@@ -86,7 +88,10 @@ def pass_station(world: World, season: Season, fish: Fish) -> bool:
     else:
         log(world, season, fish, Happening.PASSED_STATION, station.fleet)
     chance, luck = _odds(world, season, fish, index)
-    caught = luck < chance
+    caught, is_new = luck < chance, fish.leg > fish.furthest
+    leg = fish.leg - 1
+    if caught and world.behaviour.at_gear and not station.counts_only:
+        caught = prompt(world, season, fish, world.behaviour.at_gear, station.fleet, leg)
     if station.capacity < math.inf:
         # Only the fish that it might catch come in the order of time, so they stand for the rest.
         room = 0.0
@@ -99,7 +104,7 @@ def pass_station(world: World, season: Season, fish: Fish) -> bool:
 
     tally: StationTally = season.stations[cursor.row, index]
     units, working = in_units(chance), is_working(world, index, fish.time)
-    tally.passed += fish.leg > fish.furthest
+    tally.passed += is_new
     tally.exposed += working
     tally.chance += units
     if fish.tag != NONE and working:
@@ -115,5 +120,5 @@ def pass_station(world: World, season: Season, fish: Fish) -> bool:
     if caught:
         if station.fleet == world.settings.recapturer:
             season.period_catch[cursor.row, world.periods[1, day]] += 1
-        land(world, season, fish, signed(station.fleet), signed(fish.leg) - 1)
+        land(world, season, fish, station.fleet, leg)
     return caught

@@ -6,6 +6,7 @@ from abm.rules.chance import Purpose, happens, uniform
 from abm.rules.curves import draw
 from abm.rules.jit import inlined, rule
 from abm.rules.ledger import day_of, log, record, release_period, track
+from abm.rules.linking import linked
 from abm.rules.outcomes import Happening, Record
 from abm.rules.season import Crew, Fish, FleetTally, Passage, Season, Tag
 from abm.rules.world import NONE, Fleet, Plan, TagKind, World
@@ -55,7 +56,7 @@ def crew_today(world: World, season: Season, index: int, day: int) -> Crew:
     return crew
 
 
-@rule
+@linked
 def _fit_transmitter(world: World, season: Season, fish: Fish, tag: Tag) -> None:
     acoustic = world.acoustic
     life = acoustic.battery_days * draw(world, acoustic.battery_curve, fish.key, Purpose.BATTERY, 0)
@@ -100,7 +101,7 @@ def _attach(world: World, fish: Fish, tag: Tag, plan: Plan) -> None:
     tag.seen_in_net = tag.stays = False
 
 
-@rule
+@linked
 def offer_tags(world: World, season: Season, fish: Fish, index: int) -> bool:
     """Tag the fish if the crew's plan allows, and return whether it did.
 
@@ -139,7 +140,7 @@ def offer_tags(world: World, season: Season, fish: Fish, index: int) -> bool:
     return True
 
 
-@rule
+@linked
 def report_tags(world: World, season: Season, fish: Fish, index: int, observed: bool) -> None:
     """Record a recaptured fish's tags, if it has any left and someone reports them."""
     fleet: Fleet = world.fleets[index]

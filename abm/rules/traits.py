@@ -11,6 +11,7 @@ import numpy as np
 from abm.rules.chance import Key, Purpose, beta, child, exponential, normal, uniform
 from abm.rules.curves import carried, quantile
 from abm.rules.jit import inlined, rule
+from abm.rules.linking import linked
 from abm.rules.pace import SLOWEST, local_speed, steady_pace
 from abm.rules.season import Fish, Season
 from abm.rules.world import NONE, Route, Selection, Shape, Stock, World
@@ -24,9 +25,7 @@ class Traits(NamedTuple):
     route: int
     arrival: float
     speed: float
-    speed_score: float
     catchability: float
-    catchability_score: float
     scores: tuple[float, float, float]  # before they are correlated
 
 
@@ -45,7 +44,7 @@ def catchability_in(world: World, fish: Fish, gear_label: int) -> float:
     return quantile(world, settings.catchability_curve, score)
 
 
-@rule
+@linked
 def _selected(world: World, curve: Selection, length: float) -> float:
     distance = (length - curve.centre_mm) / curve.width_mm
     if curve.shape == Shape.LOGISTIC.value:
@@ -66,7 +65,7 @@ def selectivity(world: World, fish: Fish, fleet: int) -> float:
     return 1.0 if curve.shape == Shape.LEVEL.value else _selected(world, curve, fish.length_mm)
 
 
-@rule
+@linked
 def _time_in_table(world: World, stock: Stock, score: float) -> float:
     """Return the time at a normal score of a daily table of run timing."""
     share = min(0.5 * math.erfc(-score / math.sqrt(2.0)), 1.0 - 1e-15)
@@ -88,7 +87,7 @@ def _passing_time(world: World, stock: Stock, score: float) -> float:
     return _time_in_table(world, stock, score)
 
 
-@rule
+@linked
 def _arrive_again(world: World, stock: Stock, key: Key, journey: float) -> float:
     for attempt in range(world.settings.arrival_tries - 1):
         arrival = _passing_time(world, stock, normal(key, Purpose.ARRIVAL_AGAIN, attempt)) - journey
@@ -102,6 +101,11 @@ def _journey(world: World, route: Route, key: Key, speed: float, score: float) -
     """Return the days that a fish takes to the point for which its run timing is given."""
     if speed >= route.unhindered_above:
         return route.timing_days / speed
+    return _journey_by_legs(world, route, key, speed, score)
+
+
+@linked
+def _journey_by_legs(world: World, route: Route, key: Key, speed: float, score: float) -> float:
     days, index, km = 0.0, int(route.first_leg), 0.0
     while km < route.timing_km:
         leg = world.legs[index]
@@ -117,10 +121,10 @@ def _score(world: World, key: Key, purpose: Purpose, curve: int) -> float:
     return normal(key, purpose, 0) if world.curves[curve].varies else 0.0
 
 
-@rule
-def _measure(world: World, fish: Fish, earlier: tuple[float, float, float, float]) -> None:
-    """Give the fish a length and a sex. `earlier` are the scores of its other traits."""
-    settings, mix = world.settings, world.mixing
+@linked
+def _measure(world: World, fish: Fish, a: float, b: float, c: float, d: float) -> None:
+    """Give the fish a length and a sex. The last four are the scores of its other traits."""
+    settings, mix, earlier = world.settings, world.mixing, (a, b, c, d)
     own = _score(world, fish.key, Purpose.LENGTH, settings.length_curve)
     length = mix[4, 4] * own
     sex = mix[5, 4] * own + mix[5, 5] * normal(fish.key, Purpose.SEX, 0)
@@ -132,7 +136,7 @@ def _measure(world: World, fish: Fish, earlier: tuple[float, float, float, float
     fish.female = sex > settings.female_above
 
 
-@rule
+@linked
 def _place_in_site(world: World, season: Season, fish: Fish, member: int) -> None:
     """Draw the fish's chance on the first pass of a survey, and when it comes to be in the site."""
     survey, run, key = world.survey, season.runs[fish.stock], fish.key
@@ -149,17 +153,28 @@ def _place_in_site(world: World, season: Season, fish: Fish, member: int) -> Non
 
 
 @inlined
-def draw_traits(world: World, season: Season, stock: int, member: int) -> Traits:
-    """Draw one fish of a stock. Its arrival is drawn again until it falls within the season."""
-    settings, mix, run = world.settings, world.mixing, world.stocks[stock]
-    key = child(season.runs[stock].key, member)
-    first = normal(key, Purpose.ARRIVAL, 0)
-    second = _score(world, key, Purpose.SPEED, settings.speed_curve)
-    third = _score(world, key, Purpose.CATCHABILITY, settings.catchability_curve)
-    speed_score, catchability_score = second, third
-    if settings.correlated:
-        speed_score = mix[1, 0] * first + mix[1, 1] * second
-        catchability_score = mix[2, 0] * first + mix[2, 1] * second + mix[2, 2] * third
+def _mixed(world: World, scores: tuple[float, float, float]) -> tuple[float, float]:
+    """Return the scores of speed and of catchability, once they are correlated."""
+    mix, (first, second, third) = world.mixing, scores
+    if not world.settings.correlated:
+        return second, third
+    return mix[1, 0] * first + mix[1, 1] * second, mix[2, 0] * first + mix[2, 1] * second + mix[
+        2, 2
+    ] * third
+
+
+@inlined
+def traits_from(
+    world: World,
+    season: Season,
+    stock: int,
+    member: int,
+    key: Key,
+    scores: tuple[float, float, float],
+) -> Traits:
+    """Return a fish's traits. Its arrival is drawn again until it falls within the season."""
+    settings, run = world.settings, world.stocks[stock]
+    speed_score, catchability_score = _mixed(world, scores)
     speed = max(quantile(world, settings.speed_curve, speed_score), SLOWEST)
     catchability = quantile(world, settings.catchability_curve, catchability_score)
 
@@ -168,18 +183,24 @@ def draw_traits(world: World, season: Season, stock: int, member: int) -> Traits
         choice = uniform(key, Purpose.ROUTE, 0)
         while world.routes[route].cumulative_share <= choice:
             route = np.uint32(route + 1)
-    journey = (
-        _journey(world, world.routes[route], key, speed, speed_score) - season.cursor.shift_days
-    )
-    arrival = _passing_time(world, run, first) - journey
+    journey = _journey(world, world.routes[route], key, speed, speed_score)
+    journey -= season.cursor.shift_days
+    arrival = _passing_time(world, run, scores[0]) - journey
     if not 0.0 <= arrival < settings.days:
         arrival = _arrive_again(world, run, key, journey)
     if settings.whole_days:
         arrival = math.floor(arrival) + 0.5
-    scores = (first, second, third)
-    return Traits(
-        key, member, route, arrival, speed, speed_score, catchability, catchability_score, scores
-    )
+    return Traits(key, member, route, arrival, speed, catchability, scores)
+
+
+@inlined
+def draw_traits(world: World, season: Season, stock: int, member: int) -> Traits:
+    """Draw one fish of a stock."""
+    key, settings = child(season.runs[stock].key, member), world.settings
+    first = normal(key, Purpose.ARRIVAL, 0)
+    second = _score(world, key, Purpose.SPEED, settings.speed_curve)
+    third = _score(world, key, Purpose.CATCHABILITY, settings.catchability_curve)
+    return traits_from(world, season, stock, member, key, (first, second, third))
 
 
 @inlined
@@ -190,14 +211,14 @@ def set_out(
     settings, mix, key = world.settings, world.mixing, traits.key
     fish.key, fish.stock, fish.number, fish.route = key, stock, number, traits.route
     fish.speed, fish.catchability = traits.speed, traits.catchability
-    fish.speed_score, fish.catchability_score = traits.speed_score, traits.catchability_score
+    fish.speed_score, fish.catchability_score = _mixed(world, traits.scores)
     first, second, third = traits.scores
     fourth = _score(world, key, Purpose.CONDITION, settings.condition_curve)
     health_score = mix[3, 0] * first + mix[3, 1] * second + mix[3, 2] * third + mix[3, 3] * fourth
     fish.condition = quantile(world, settings.condition_curve, health_score)
     if settings.measured:
-        _measure(world, fish, (first, second, third, fourth))
-    fish.catchability_factor = fish.local_speed = 1.0
+        _measure(world, fish, first, second, third, fourth)
+    fish.catchability_factor = fish.haste = fish.local_speed = 1.0
     fish.most_catchable = fish.catchability
     if settings.carryover < 1.0:
         fish.most_catchable = 0.0
@@ -208,8 +229,8 @@ def set_out(
     fish.arrival = fish.time = fish.due = traits.arrival
     fish.km, fish.leg = 0.0, world.routes[fish.route].first_leg
     fish.threshold = exponential(key, Purpose.THRESHOLD, 0)
-    fish.encounters = fish.captures = fish.reprieves = fish.setbacks = 0
-    fish.furthest = fish.dropping = NONE
+    fish.encounters = fish.captures = fish.reprieves = fish.setbacks = fish.prompts = 0
+    fish.furthest, fish.drop_pace = NONE, 0.0
     fish.safe_until = fish.holds_until = fish.waits_until = fish.slow_until = 0.0
     fish.slowed_to, fish.dies_at = 1.0, math.inf
     fish.spell = fish.caught_area = fish.doomed_by = fish.tag = fish.crossing = fish.fate = NONE

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from abm.rules.bundle import Bundle
-from abm.rules.records import Array, Index
+from abm.rules.records import Array, Index, Own
 
 NONE = -1  # in place of an index
 
@@ -118,6 +118,7 @@ class Stock:
     timing_day: int  # the day of its first row
     first_route: Index
     stop_route: Index
+    plain: bool  # it has one route, normal timing at its head, and no correlated traits
     quiet: bool  # only gear and stations can trouble its fish
     terminal_harvest: float
     coded: float  # the share of its fish that carry a wire tag
@@ -129,6 +130,7 @@ class Stock:
 
 class Area:
     label: int
+    temperature_row: int  # or NONE
     holding_row: int  # of `World.holding`, or NONE
     holding_days: float
     holding_curve: int
@@ -231,6 +233,7 @@ class OpeningDay:
 class Fleet:
     """A fleet; or a station's or a survey's crew, which come after the fleets."""
 
+    label: int
     place: int
     gear_label: int
     injury_curve: Index
@@ -286,6 +289,7 @@ class Station:
     year_curve: int
     day_curve: int
     capacity: float  # infinite if it does not saturate
+    after_capture: float
     counts_only: bool
 
 
@@ -369,8 +373,19 @@ class Survey:
     leak_in: float
 
 
+class Behaviour:
+    """A user's behaviour. Each hook is the address of a compiled function, or 0."""
+
+    parameters: Own
+    first_state: Own
+    on_entering: int
+    at_gear: int
+    after_release: int
+
+
 @dataclass(frozen=True, eq=False)
 class World(Bundle):
+    links: Array  # the addresses of the rules that are compiled on demand
     settings: Settings
     years: Years
     effects: Effects
@@ -378,6 +393,9 @@ class World(Bundle):
     acoustic: Acoustic
     pit: Pit
     survey: Survey
+    behaviour: Behaviour
+    days_of_year: Array  # (day,)
+    temperatures: Array  # (row, day)
     calendar: Array  # of Year
     curves: Array
     steps: Array

@@ -4,6 +4,7 @@ from abm.rules.chance import Key, Purpose, child, normal, uniform
 from abm.rules.curves import draw, quantile
 from abm.rules.hazard import count_exposure
 from abm.rules.jit import rule
+from abm.rules.linking import linked
 from abm.rules.receivers import read_receivers
 from abm.rules.season import Crew, Run, Season
 from abm.rules.world import Station, Stock, World, Year
@@ -17,8 +18,8 @@ def _year_effect(world: World, curve: int, key: Key) -> float:
     return quantile(world, curve, min(max(normal(key, Purpose.RUN_SIZE, 0), -limit), limit))
 
 
-@rule
-def _ready_crews(world: World, season: Season, key: Key) -> None:
+@linked
+def _ready_stations(world: World, season: Season, key: Key) -> None:
     for index in range(len(world.stations)):
         station: Station = world.stations[index]
         year = draw(world, station.year_curve, key, Purpose.YEAR, station.label)
@@ -26,12 +27,9 @@ def _ready_crews(world: World, season: Season, key: Key) -> None:
         for day in range(world.settings.days):
             today = draw(world, station.day_curve, own, Purpose.DAY, day)
             season.efficiency[index, day] = world.efficiency[index, day] * year * today
-    for index in range(len(world.fleets)):
-        crew: Crew = season.crews[index]
-        crew.offered = crew.day = crew.tagged_today = crew.tagged_this_week = crew.caught_today = 0
 
 
-@rule
+@linked
 def begin_season(world: World, season: Season, seed: Key, serial: int, row: int) -> None:
     """Draw the year's conditions. `serial` counts seasons through all the replicates, from 0."""
     cursor, seasons, survey = season.cursor, world.settings.seasons, world.survey
@@ -40,7 +38,11 @@ def begin_season(world: World, season: Season, seed: Key, serial: int, row: int)
     cursor.row = row
     cursor.daily_row = row if cursor.keeps_days else 0
     cursor.fish = cursor.tags = cursor.events = cursor.fixes = cursor.encounters = 0
-    _ready_crews(world, season, key)
+    if len(world.stations):
+        _ready_stations(world, season, key)
+    for index in range(len(world.fleets)):
+        crew: Crew = season.crews[index]
+        crew.offered = crew.day = crew.tagged_today = crew.tagged_this_week = crew.caught_today = 0
     cursor.shift_days = world.years.timing_sd_days * normal(key, Purpose.TIMING_SHIFT, 0)
 
     year: Year = world.calendar[serial % seasons]
@@ -66,7 +68,7 @@ def begin_season(world: World, season: Season, seed: Key, serial: int, row: int)
         season.strata[row, index].error = error
 
 
-@rule
+@linked
 def end_season(world: World, season: Season) -> None:
     """Make the counts that need the whole season. Lines that simulate bursts must have listened."""
     read_receivers(world, season)

@@ -5,7 +5,7 @@ from statistics import NormalDist
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from abm.errors import suggest
 from abm.scenario.base import Amount, Number, Positive, Section, Share, added
@@ -175,3 +175,10 @@ class Condition(Section):
     """How long the slowing lasts."""
     healthy_above: Amount = 0.7
     """The least condition that a tagging crew calls healthy."""
+
+
+class Parameters(Section):
+    """Numbers, by name, for the parameters of a behaviour that is given from Python."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Number] = Field(init=False)

@@ -54,6 +54,13 @@ def share_worked(scenario: Sections, station: Station) -> Floats:
     return np.diff(np.interp(midnights, [-1, *spells.ravel()], [0, *worked]))
 
 
+def shifts_worked(scenario: Sections, station: Station) -> int:
+    """Return the days on which a station does any work. A night counts once."""
+    spells, shifts = working_times(scenario, station), _shifts(scenario, station)
+    ended = np.searchsorted(spells[:, 1], shifts[:, 0], side="right")
+    return int((np.searchsorted(spells[:, 0], shifts[:, 1]) > ended).sum())
+
+
 def efficiency_by_day(scenario: Sections, station: Station) -> Floats:
     """Return its efficiency while it works, before any trend, noise or saturation."""
     table, follows = station.catch_share_by_day, station.follows

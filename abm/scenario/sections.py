@@ -9,7 +9,7 @@ from pydantic import Field
 from abm.scenario.base import Count, Day, Name, Section, added
 from abm.scenario.daily import Series, Temperature
 from abm.scenario.distributions import Floats
-from abm.scenario.fish import Condition, Fish
+from abm.scenario.fish import Condition, Fish, Parameters
 from abm.scenario.fleets import Cap, Exposure, Fleet, Handling
 from abm.scenario.openings import Schedule
 from abm.scenario.routes import Route, spell_out
@@ -79,6 +79,7 @@ class Sections(Section):
     stations: tuple[Station, ...] = added(())
     barriers: tuple[Barrier, ...] = added(())
     series: tuple[Series, ...] = added(())
+    behaviour: Parameters | None = None
 
     @property
     def last_day(self) -> date:

@@ -89,6 +89,8 @@ class Station(Handling):
     """The hours at which it starts and stops, like [8, 16], or [20, 6] for a night."""
     outages: tuple[Opening, ...] = added(())
     """The times when it does not work, written as openings are."""
+    after_capture: Amount = added(1.0)
+    """Multiplies its chance at a fish that any gear has caught: below 1, the fish is trap-shy."""
     counts_only: bool = added(False)
     """Whether it only counts the fish that it would catch, as a camera does, and handles none."""
     tagging: StationTagging | None = None

@@ -1,16 +1,19 @@
 """Run one replicate of a study again, keeping every fish and event."""
 
 import os
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from abm.engines.behaviour import Behaviour
 from abm.errors import InputError
 from abm.experiments.archive.layout import FRESH, MAIN, fresh_seed
 from abm.experiments.archive.summaries import StudyResults
 from abm.experiments.recording import whole_number
 from abm.experiments.running.resuming import corrections_since
 from abm.results import Results
+from abm.results.files import refuse_to_replace_other_file
 from abm.results.hdf5 import STUDY, format_of
 from abm.scenario import loads
 from abm.verbs.simulate import simulate
@@ -26,6 +29,7 @@ def replay(
     replicate: int = 0,
     confirmation: bool = False,
     model: "type[SteelheadModel] | None" = None,
+    behaviour: type[Behaviour] | None = None,
     output: str | os.PathLike[str] | None = None,
 ) -> Results:
     """Replay a replicate, and check that its totals are those that the study recorded.
@@ -33,7 +37,7 @@ def replay(
     Args:
         condition: Its label, or its number from 0.
         confirmation: Replay the run on a fresh seed that confirmed a design.
-        model: The subclass of `SteelheadModel` that the study ran, if any.
+        model, behaviour: Those that the study ran, if any.
     """
     results = results if isinstance(results, StudyResults) else StudyResults(results)
     results.require_finished()
@@ -46,11 +50,18 @@ def replay(
             f"{results.name}: it was run under rules that have been corrected. {' '.join(reasons)} "
             f"Run the study again, or replay it with {results.provenance['versions']}."
         )
-    if (own := results.provenance.get("own model")) and model is None:
-        raise InputError(
-            f"{results.name}: this study ran the model {own.partition(',')[0]}. Replay it from "
-            "Python, with abm.replay(..., model=...)."
-        )
+    for kind, given in (("model", model), ("behaviour", behaviour)):
+        if (own := results.provenance.get(f"own {kind}")) and given is None:
+            raise InputError(
+                f"{results.name}: this study ran the {kind} {own.partition(',')[0]}. Replay it "
+                f"from Python, with abm.replay(..., {kind}=...)."
+            )
+    if output is not None:
+        if format_of(output) == STUDY:
+            raise InputError(
+                f"{output}: it holds a study, which a replay would replace. Rename one."
+            )
+        refuse_to_replace_other_file(Path(output))
     seed = results.provenance["seed"]
     again = simulate(
         loads(results.conditions[number].toml, source=results.name),
@@ -58,6 +69,7 @@ def replay(
         first_replicate=replicate,
         detail="events",
         model=model,
+        behaviour=behaviour,
     )
     for path in (path for path in results.paths(stage) if path.startswith("totals/")):
         saved = results.block(path, number, range(replicate, replicate + 1), stage=stage)
@@ -68,7 +80,5 @@ def replay(
             )
     if output is None:
         return again
-    if format_of(output) == STUDY:
-        raise InputError(f"{output}: it holds a study, which a replay would replace. Rename one.")
     again.save(output)
     return Results(output)

@@ -1,13 +1,14 @@
 """Run replicates of a scenario, and score its estimators."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
+from abm.engines.behaviour import Behaviour
 from abm.engines.room import Detail
 from abm.errors import InputError, suggest
-from abm.experiments.programme import need_histories
+from abm.experiments.hooks import Estimator, Hooks
 from abm.experiments.recording import Job, batch_size, checked_seed, numbered, record, thread_count
 from abm.experiments.running.size import MOST_CORE_HOURS, refuse_if_too_large
 from abm.programmes import PROGRAMMES
@@ -36,6 +37,8 @@ def simulate(
     output: str | os.PathLike[str] | None = None,
     first_replicate: int = 0,
     model: "type[SteelheadModel] | None" = None,
+    behaviour: type[Behaviour] | None = None,
+    estimators: Mapping[str, Estimator] | None = None,
     progress: Callable[[int], object] | None = None,
     most_core_hours: float = MOST_CORE_HOURS,
 ) -> Results:
@@ -50,6 +53,8 @@ def simulate(
         detail: "totals", "daily" for each day's counts too, or "events" for every fish as well.
         output: An HDF5 file, replaced only once the run is whole. If absent, memory is used.
         model: A subclass of `SteelheadModel` to run, which implies the Mesa engine.
+        behaviour: A subclass of `Behaviour`, which either engine of individual fish can run.
+        estimators: Estimators of your own, by name, to score beside the built-in ones.
         progress: Called with the number of replicates just finished.
         most_core_hours: A run that is expected to take longer is refused.
     """
@@ -60,35 +65,27 @@ def simulate(
     _one_of("engine", engine, get_args(EngineName))
     _one_of("detail", detail, get_args(Detail))
     about = {"seed": seed, "engine": "mesa" if model else engine, "detail": detail}
-    keeping: dict[str, Any] = {
-        "seed": seed,
-        "detail": detail,
-        "histories": need_histories(scenario, PROGRAMMES),
-    }
-
-    if about["engine"] == "mesa":
-        from abm.engines.model import MesaEngine, SteelheadModel
-
-        model = model or SteelheadModel
-        stepped = partial(MesaEngine, scenario, **keeping, model=model)
-        job = Job(
-            scenario, stepped, span, about | {"model": model.__qualname__}, programmes=PROGRAMMES
-        )
-    elif engine == "block":
+    if about["engine"] == "block":
         from abm.engines.block import BlockEngine
 
         if detail == "events":
             raise InputError("detail: the block model has no fish or events. Use another engine.")
+        if behaviour or estimators:
+            raise InputError("engine: blocks have no behaviour or observations. Use another.")
         blocks = partial(BlockEngine, scenario)
         return record(
             Job(scenario, blocks, range(1), about | {"detail": "daily"}), output, progress
         )
-    else:
-        from abm.engines.compiled import CompiledEngine
 
-        compiled = partial(CompiledEngine, scenario, **keeping)
-        job = Job(
-            scenario, compiled, span, about, batch_size(scenario, detail), threads, PROGRAMMES
-        )
+    batch = batch_size(scenario, detail)
+    if about["engine"] == "mesa":
+        from abm.engines.model import SteelheadModel
+
+        model, batch, threads = model or SteelheadModel, 1, 1
+        about["model"] = model.__qualname__
+    hooks = Hooks(tuple(PROGRAMMES), estimators or {}, model, behaviour)
+    about |= {key: value for key, value in hooks.signatures.items() if key != "own model"}
+    driver = partial(hooks.engine, scenario, seed=seed, detail=detail)
+    job = Job(scenario, driver, span, about, batch, threads, PROGRAMMES, hooks.estimators)
     refuse_if_too_large(job, in_memory=output is None, most_core_hours=most_core_hours)
     return record(job, output, progress)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from abm.engines.behaviour import Behaviour
 from abm.errors import InputError
 from abm.experiments.archive.summaries import StudyResults
 from abm.experiments.hooks import Estimator
@@ -69,6 +70,7 @@ def stress(
     seed: int = 1,
     estimators: Mapping[str, Estimator] | None = None,
     model: "type[SteelheadModel] | None" = None,
+    behaviour: type[Behaviour] | None = None,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     threads: int | None = None,
@@ -101,6 +103,7 @@ def stress(
         study,
         estimators=estimators,
         model=model,
+        behaviour=behaviour,
         output=output,
         overwrite=overwrite,
         threads=threads,

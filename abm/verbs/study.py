@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
+from abm.engines.behaviour import Behaviour
 from abm.errors import InputError
 from abm.experiments.archive.summaries import StudyResults
 from abm.experiments.hooks import Estimator, Hooks
@@ -79,6 +80,7 @@ def run_study(
     seed: int | None = None,
     estimators: Mapping[str, Estimator] | None = None,
     model: "type[SteelheadModel] | None" = None,
+    behaviour: type[Behaviour] | None = None,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     threads: int | None = None,
@@ -91,6 +93,7 @@ def run_study(
         study: A `Study`, a mapping of its keys, a TOML file or a shipped name.
         estimators: Estimators of your own, by name.
         model: A subclass of `SteelheadModel` to run in place of the compiled engine.
+        behaviour: A subclass of `Behaviour`. Factors can vary its parameters.
         output: An HDF5 file. If it holds this study, that is resumed or extended; if another,
             it is refused unless `overwrite`. If absent, the results are held in memory.
         scheduler: The address of a Dask scheduler, in place of this computer's `threads`.
@@ -98,7 +101,7 @@ def run_study(
     """
     loaded = load_study(study, replicates=replicates, seed=seed)
     return carry_out(
-        workload_of(loaded, Hooks(tuple(PROGRAMMES), estimators or {}, model)),
+        workload_of(loaded, Hooks(tuple(PROGRAMMES), estimators or {}, model, behaviour)),
         output=output,
         overwrite=overwrite,
         threads=threads,

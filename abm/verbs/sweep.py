@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from abm.engines.behaviour import Behaviour
 from abm.engines.tallies import LABELS, Arrays
 from abm.errors import InputError
 from abm.experiments.programme import need_histories
@@ -79,6 +80,7 @@ def sweep(
     *,
     seed: int = 1,
     threads: int | None = None,
+    behaviour: type[Behaviour] | None = None,
 ) -> "pd.DataFrame":
     """Run one replicate of each set of parameters. It writes no file.
 
@@ -87,6 +89,7 @@ def sweep(
 
     Args:
         parameters: A frame, or a mapping to lists of equal length, named by dotted keys.
+        behaviour: A subclass of `Behaviour`, whose parameters the keys can name.
 
     Returns:
         A row for each set: its parameters, its totals, and each estimate, as `chapman`,
@@ -102,7 +105,9 @@ def sweep(
     example = next(
         (each for each in sets if all(each.values())), sets[0]
     )  # 0 may switch a part off
-    sweeper = Sweeper(scenario, example, histories=need_histories(scenario, PROGRAMMES))
+    sweeper = Sweeper(
+        scenario, example, histories=need_histories(scenario, PROGRAMMES), behaviour=behaviour
+    )
     size = min(batch_size(scenario, "totals"), _MOST_IN_A_BATCH, -(-len(sets) // threads))
     spans = [range(first, min(first + size, len(sets))) for first in range(0, len(sets), size)]
     with Threads(threads) as pool:

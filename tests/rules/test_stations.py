@@ -272,3 +272,21 @@ def test_an_estimator_of_the_users_own_sees_the_histories(model):
     for condition in (0, 1):
         petersen = results.cases("petersen", condition).estimate[:, 0]
         np.testing.assert_allclose(results.cases("own", condition).estimate[:, 0], petersen)
+
+
+def test_a_fish_that_has_been_caught_can_be_trap_shy():
+    stations = [station("first", km=1), station("second", km=3, after_capture=0.4)]
+    assert_mean(
+        run(canyon(stations=stations))["truth/catch"][:, 0, 1], 0.3 * RUN * (0.7 + 0.3 * 0.4)
+    )
+
+
+def test_stations_and_their_tags_can_be_costed():
+    from abm.experiments.study.costs import UNITS
+
+    nights = station(
+        km=0, weekdays=["Wed"], daily_hours=[20, 4], last=day(27), outages=[day(7), day(8)]
+    )
+    scenario = canyon(EVEN, stations=[nights | {"tagging": {"every": 2}}])
+    counts = [UNITS[unit](scenario) for unit in ("station", "station day", "station hour", "tag")]
+    assert counts == pytest.approx([1, 3, 24, 100 * 0.3 / 2])

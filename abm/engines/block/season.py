@@ -28,6 +28,7 @@ def left_out(scenario: Scenario) -> list[str]:
         "tags": bool(scenario.tag_quota or scenario.strata),
         "size selection": any(crew.selectivity for crew in scenario.catchers),
         "saturation": any(station.daily_capacity for station in scenario.all_stations),
+        "trap shyness": any(station.after_capture != 1 for station in scenario.all_stations),
         "holding": any(map(scenario.holding_in, scenario.areas)),
         "fallback": scenario.falls_back,
         "overshoot": any(area.overshoot for area in scenario.areas),

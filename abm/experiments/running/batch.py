@@ -1,7 +1,6 @@
 """The unit of a study's work: some replicates of some conditions. It runs on any worker."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib.metadata import version
 from itertools import product
 
@@ -9,11 +8,10 @@ import numpy as np
 
 from abm.engines.room import new_season
 from abm.engines.tallies import HISTORIES, LABELS, Arrays, join, read_tallies
-from abm.errors import InputError, suggest
+from abm.errors import InputError
 from abm.estimators.result import Floats
 from abm.experiments import hooks, outputs, scoring
 from abm.experiments.archive.layout import ESTIMATES, PARTS, Block
-from abm.experiments.recording import Engine
 from abm.results.layout import VARIABLES, Variable, coordinates, pooled_dimensions
 from abm.scenario import Scenario, loads
 
@@ -52,49 +50,25 @@ def _block(scenario: Scenario, variable: Variable, parts: list[Floats]) -> Block
     return Block(variable.description, variable.units, questions, shaped, variable.of_sample)
 
 
-def _own(
-    scenario: Scenario, arrays: Arrays, variables: dict[str, Variable], wanted: Wanted
-) -> Iterator[tuple[str, Variable, dict[str, Floats]]]:
-    """Yield the user's own estimators."""
-    for name, own in wanted.hooks.estimators.items():
-        if f"{ESTIMATES}{name}/truth" in arrays:
-            raise InputError(f"estimators.{name}: a built-in one has this name. Choose another.")
-        truths = {
-            path.removeprefix(ESTIMATES).removesuffix("/truth"): path
-            for path in arrays
-            if path.endswith("/truth") or path.startswith(("totals/", "truth/", "outputs/"))
-        }
-        if own.truth not in truths:
-            hint = suggest(own.truth, truths)
-            raise InputError(f"estimators.{name}: there is no truth '{own.truth}'. {hint}")
-        truth = arrays[truths[own.truth]]
-        like = variables.get(f"{ESTIMATES}{own.truth}/estimate") or variables[truths[own.truth]]
-        about = replace(like, description=own.title or name)
-        yield name, about, hooks.apply(name, own, scenario, arrays, truth) | {"truth": truth}
-
-
-def blocks_of(scenario: Scenario, arrays: Arrays, wanted: Wanted) -> dict[str, Block]:
-    scores, described = scoring.score(
-        scenario, arrays, wanted.hooks.programmes, wanted.estimators or ()
-    )
+def blocks_of(
+    scenario: Scenario, arrays: Arrays, wanted: Wanted
+) -> tuple[dict[str, Block], list[hooks.Failure]]:
+    programmes, own = wanted.hooks.programmes, wanted.hooks.estimators
+    scores, described = scoring.score(scenario, arrays, programmes, wanted.estimators or ())
     arrays = arrays | scores | outputs.derived(scenario, arrays)
     variables = VARIABLES | outputs.DERIVED | described
-    blocks = {}
+    more, meanings, failures = hooks.own_scores(scenario, arrays, variables, own)
+    scores, variables, blocks = scores | more, variables | meanings, {}
     scored = [path.split("/")[1] for path in scores if path.endswith("/estimate")]
-    for name in scored if wanted.estimators is None else wanted.estimators:
-        if name in scored:
-            parts = [scores[f"{ESTIMATES}{name}/{part}"] for part in PARTS]
-            about = variables[f"{ESTIMATES}{name}/estimate"]
-            blocks[ESTIMATES + name] = _block(scenario, about, parts)
-    for name, about, found in _own(scenario, arrays, variables, wanted):
-        status = np.where(np.isfinite(found["estimate"]), 0, scoring.STATUSES.index("failed"))
-        parts = [found.get(part, status) for part in PARTS]
-        blocks[ESTIMATES + name] = _block(scenario, about, parts)
+    built_in = [name for name in wanted.estimators or () if name in scored and name not in own]
+    for name in scored if wanted.estimators is None else [*built_in, *own]:
+        parts = [scores[f"{ESTIMATES}{name}/{part}"] for part in PARTS]
+        blocks[ESTIMATES + name] = _block(scenario, variables[f"{ESTIMATES}{name}/estimate"], parts)
     arrays.pop(HISTORIES, None)
     for path, values in arrays.items():
         if values.size and (path.startswith(("totals/", "outputs/")) or path in wanted.outputs):
             blocks[path] = _block(scenario, variables[path], [values])
-    return blocks
+    return blocks, failures
 
 
 def empty_replicate(scenario: Scenario) -> Arrays:
@@ -113,18 +87,10 @@ def _first_seasons(scenario: Scenario, arrays: Arrays) -> Arrays:
     return join(scenario, [seasons | {"mean_daily/catch": arrays["mean_daily/catch"][None]}])
 
 
-def engine_for(scenario: Scenario, seed: int, wanted: Wanted) -> Engine:
-    histories = wanted.hooks.need_histories(scenario)
-    if model := wanted.hooks.model:
-        from abm.engines.model import MesaEngine
-
-        return MesaEngine(scenario, seed=seed, detail="totals", model=model, histories=histories)
-    from abm.engines.compiled import CompiledEngine
-
-    return CompiledEngine(scenario, seed=seed, detail="totals", histories=histories)
+Finished = dict[int, tuple[dict[str, Block], list[hooks.Failure]]]  # by condition
 
 
-def run_batch(batch: Batch) -> dict[int, dict[str, Block]]:
+def run_batch(batch: Batch) -> Finished:
     if batch.wanted.release != _RELEASE:
         raise InputError(
             f"a worker has steelhead-abm {_RELEASE}, but the study has {batch.wanted.release}. "
@@ -132,7 +98,7 @@ def run_batch(batch: Batch) -> dict[int, dict[str, Block]]:
         )
     scenarios = {number: loads(toml) for number, toml in batch.scenarios.items()}
     longest = max(scenarios.values(), key=lambda scenario: scenario.seasons)
-    arrays = engine_for(longest, batch.seed, batch.wanted).run(batch.replicates)
+    arrays = batch.wanted.hooks.engine(longest, seed=batch.seed).run(batch.replicates)
     return {
         number: blocks_of(
             each, arrays if each is longest else _first_seasons(each, arrays), batch.wanted

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from abm.experiments.running.batch import Batch, run_batch
 from abm.experiments.running.workload import Workload
 from abm.experiments.study.conditions import Condition
 from abm.experiments.study.keys import Study
+from abm.experiments.threads import interruptibly
 from abm.scenario import loads
 from abm.scenario.corrections import since_first_release
 from abm.scenario.overrides import editable
@@ -117,7 +119,8 @@ def _replay(output: Path, checkpoint: Checkpoint, workload: Workload, was: Origi
         count = 1 if ours else workload.batch_size(number)
         span = range(min([count, *(gap.start for gap in checkpoint.gaps(MAIN, number, count))]))
         scenarios = {number: workload.conditions[number].toml}
-        again = run_batch(Batch(scenarios, span, workload.study.seed, workload.wanted))[number]
+        batch = Batch(scenarios, span, workload.study.seed, workload.wanted)
+        again, _ = interruptibly(partial(run_batch, batch))[number]
         added |= again.keys() - held.keys()
         for path in (path for path in held if number in held[path] or path in again):
             saved = checkpoint.block(path, number, span)

@@ -16,9 +16,10 @@ from abm.experiments.archive.checkpoint import Checkpoint, checkpoint_for
 from abm.experiments.archive.layout import ESTIMATES, FRESH, MAIN, Store, fresh_seed
 from abm.experiments.archive.summaries import StudyResults
 from abm.experiments.archive.writer import Heading, write_study
+from abm.experiments.hooks import FailureLog
 from abm.experiments.recording import thread_count
 from abm.experiments.running import workers
-from abm.experiments.running.batch import Batch, engine_for
+from abm.experiments.running.batch import Batch
 from abm.experiments.running.resuming import is_filled, origin_of, take_up
 from abm.experiments.running.workload import Workload
 from abm.experiments.study.keys import Goal, Questions
@@ -53,6 +54,7 @@ class _Run:
     pool: workers.Workers
     progress: Progress | None
     left_out: Collection[str] = ()  # paths that are newer than the work that is being resumed
+    log: FailureLog = field(default_factory=FailureLog)
     done: int = 0
     planned: int = 0
     trials: dict[int, search.Trial] = field(default_factory=dict)  # by condition
@@ -78,15 +80,15 @@ class _Run:
             gaps = self.checkpoint.gaps(stage, number, count)
             groups.setdefault((self.workload.families[number], gaps), []).append(number)
         self._count(0, sum(len(each) * sum(map(len, gaps)) for (_, gaps), each in groups.items()))
-        if self.pool.is_local:  # compile here: in a worker thread, Ctrl-C could not stop it
-            engine_for(self.workload.study.scenario, seed, self.workload.wanted)
         queues = [self._batches(each, gaps, seed) for (_, gaps), each in groups.items()]
         finished = self.pool.run(heapq.merge(*queues, key=lambda batch: batch.replicates.start))
         for number, (batch, found) in enumerate(finished, 1):
             kept = {
                 condition: {path: b for path, b in blocks.items() if path not in self.left_out}
-                for condition, blocks in found.items()
+                for condition, (blocks, _) in found.items()
             }
+            for condition, (_, failures) in found.items():
+                self.log.show(failures, batch.replicates, self.workload.conditions[condition].label)
             self.checkpoint.add(stage, batch.replicates, kept)
             self._count(len(found) * len(batch.replicates), 0)
             if number % _BATCHES_PER_SWEEP == 0:

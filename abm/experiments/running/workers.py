@@ -7,11 +7,8 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from abm.errors import InputError
-from abm.experiments.archive.layout import Block
-from abm.experiments.running.batch import Batch, run_batch
+from abm.experiments.running.batch import Batch, Finished, run_batch
 from abm.experiments.threads import GLANCE_SECONDS, Threads
-
-Finished = dict[int, dict[str, Block]]
 
 _log = logging.getLogger("abm.studies")
 _NO_WORKERS_YET = "Note: the scheduler at %s has no workers yet. Waiting for one."

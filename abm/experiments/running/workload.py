@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
+from abm.engines.behaviour import check_behaviour
 from abm.errors import InputError, suggest
 from abm.experiments.archive.layout import ESTIMATES, Block
 from abm.experiments.hooks import Hooks
@@ -72,7 +73,7 @@ def _preview(scenario: Scenario, wanted: Wanted) -> dict[str, Block]:
     paths = tuple(path for path in arrays if path.startswith(("truth/", "observations/")))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
-        blocks = blocks_of(scenario, arrays, Wanted(None, paths, Hooks(wanted.hooks.programmes)))
+        blocks, _ = blocks_of(scenario, arrays, Wanted(None, paths, Hooks(wanted.hooks.programmes)))
     total = blocks["totals/catch"]
     added = [*wanted.hooks.estimators, *_on_request(scenario, wanted.hooks)]
     return blocks | {ESTIMATES + name: total._replace(questions=()) for name in added}
@@ -152,6 +153,7 @@ def _workload(study: Study, hooks: Hooks) -> Workload:
         hooks.model is not None,
     )
     wanted = Wanted(aimed.estimators, aimed.outputs, hooks)
+    check_behaviour(study.scenario, hooks.behaviour)
     known = _preview(study.scenario, wanted)
     count = combinations_in(study) * max(1, len(study.all_worlds))
     replicates = study.until.most_replicates if study.until else study.replicates
@@ -178,6 +180,7 @@ def _workload(study: Study, hooks: Hooks) -> Workload:
     families, seconds, longest = [], [], dict[str, float]()
     for condition in conditions:
         scenario = loads(condition.toml)
+        check_behaviour(scenario, hooks.behaviour)
         seconds.append(seconds_per_replicate(scenario, mesa=mesa))
         if seconds[-1] > max(longest.values(), default=0) or _unknown_names(study, known):
             known |= _preview(scenario, wanted)
