@@ -157,8 +157,8 @@ def check_behaviour(scenario: Scenario, behaviour: type[Behaviour] | None) -> No
     if behaviour is None:
         if given:
             raise InputError(
-                f"behaviour.{min(given)}: this is for a behaviour, and there is none. Pass one from "
-                "Python, as `behaviour=`, or remove this key."
+                f"behaviour.{min(given)}: this is for a behaviour, and there is none. Pass one "
+                "from Python, as `behaviour=`, or remove this key."
             )
         return
     if not (isinstance(behaviour, type) and issubclass(behaviour, Behaviour)):

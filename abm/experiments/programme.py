@@ -26,7 +26,8 @@ class Programme:
     stress.py
         `recipe(scenario)` returns a Recipe, or None for a scenario of another kind.
     findings.py
-        `findings(results)` returns Findings. `setting(scenario)` yields what it assumes, in words.
+        `findings(results)` returns Findings. `setting(scenario)` yields what it assumes, in words,
+        and `unscored(scenario)` why it has nothing to score.
     sheets.py
         `COMMANDS` are the commands of `steelhead estimate` for its field sheets.
     """

@@ -1,5 +1,6 @@
 """Set the block model beside individual fish, and split the gap between them into its causes."""
 
+import math
 import os
 from collections.abc import Callable
 from functools import partial
@@ -7,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from abm.engines.behaviour import check_behaviour
 from abm.engines.block import BlockEngine
 from abm.engines.compiled import CompiledEngine
 from abm.engines.tallies import FATES_IN_TOTAL, Arrays, by_week
 from abm.errors import InputError
 from abm.experiments.recording import Job, batch_size, checked_seed, numbered, record, thread_count
+from abm.experiments.running.size import refuse_if_too_large
 from abm.programmes import PROGRAMMES
 from abm.results import Results
 from abm.results.layout import VARIABLES, Variable
@@ -114,6 +117,7 @@ def compare(
     `against`, a scenario with the same stocks and another schedule, the same fish face that too,
     and the group `second` holds the outcome.
     """
+    check_behaviour(scenario, None)
     block = BlockEngine(scenario).run()
     fixed = {
         "block/by_stock": by_stock(block)[0],
@@ -146,4 +150,5 @@ def compare(
         variables=_VARIABLES,
         fixed={path: values for path, values in fixed.items() if values.size},
     )
+    refuse_if_too_large(job, in_memory=output is None, most_core_hours=math.inf)
     return record(job, output, progress)

@@ -52,12 +52,11 @@ def write_study_report(
     results: StudyResults, path: str | os.PathLike[str], *, found: Findings | None = None
 ) -> None:
     """Write a self-contained HTML report of a study."""
-    extent = plural(len(results.conditions), "condition")
     write_page(
         Path(path),
         found or study.findings(results),
         title=results.study.name,
-        subtitle=f"{results.study.description} {extent} of {results.replicates:,} replicates.",
+        subtitle=f"{results.study.description} {results.extent}.",
         assumptions=[*study.setting(results), *setting(results.scenario, PROGRAMMES)],
         source=results.toml,
         provenance=results.provenance,

@@ -36,7 +36,7 @@ def test_two_sample_estimators_match_fsa_or_correct_it():
             upper = np.inf
         if "lo_below_seen" in row.doubt:
             lower, upper = seen, max(upper, seen)
-        if row.N < seen:  # FSA's own hypergeometric interval leaves out this estimate
+        if seen > row.N:  # FSA's own hypergeometric interval leaves out this estimate
             lower = row.N
         poisson = row.ci_type in ("poisson", "suggested")
         tolerance = (2e-3 if row.m == 1 else 1e-4) if poisson else 1e-8

@@ -161,8 +161,8 @@ def test_a_failed_write_keeps_the_earlier_file_and_the_new_work(tmp_path, monkey
 
 
 def test_a_study_that_fails_at_once_leaves_nothing_behind(tmp_path):
-    own = {"mine": abm.Estimator(lambda seen: seen["no such thing"], truth="totals/catch")}
-    with pytest.raises(KeyError):
+    own = {"mine": abm.Estimator(lambda seen: None, truth="totals/catch")}
+    with pytest.raises(abm.InputError, match="it returned None"):
         abm.run_study(small(), estimators=own, output=tmp_path / "study.h5")
     assert not list(tmp_path.iterdir())
 

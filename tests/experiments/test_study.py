@@ -110,10 +110,8 @@ def test_an_estimator_of_ones_own_is_scored_on_observations_alone():
     for part in ("estimate", "truth"):
         built_in, mine = (results[f"estimates/{name}/{part}"] for name in ("petersen", "mine"))
         np.testing.assert_allclose(mine, built_in)
-    with pytest.raises(abm.InputError, match=r"shape \(1,\), but the truth 'totals/run_size'"):
-        abm.run_study(
-            small(), estimators={"mine": abm.Estimator(petersen, truth="totals/run_size")}
-        )
+    with pytest.raises(abm.InputError, match=r"shape \(1,\), but the truth 'truth/catch'"):
+        abm.run_study(small(), estimators={"mine": abm.Estimator(petersen, truth="truth/catch")})
 
 
 def test_a_mesa_subclass_runs_and_replays():
