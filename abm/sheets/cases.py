@@ -12,6 +12,7 @@ from abm.sheets import command as shared
 
 if TYPE_CHECKING:
     from abm.estimators import Estimate
+    from abm.sheets.overview import Cases
     from abm.sheets.sums import Labels
     from abm.tables.cases import FieldSheet
 
@@ -61,19 +62,18 @@ def _warn(notes: list[str], rest: str) -> None:
         shared.say(f"Warning: and {len(notes) - _MOST_NOTES} more {rest}.")
 
 
+def warn_of(sheet: "FieldSheet") -> None:
+    _warn(sheet.taken_as_ended, "rows that end in blanks. See the column 'passes'")
+    _warn(list(dict.fromkeys(sheet.notes)), "problems. See the statuses")
+
+
 def _with_sums(
     sheet: "FieldSheet", found: "Estimate", over: str, confidence: float
 ) -> tuple["Labels", "Estimate"]:
     from abm.sheets.sums import with_sums
     from abm.tables import names
-    from abm.tables.cells import fold
-    from abm.tables.reader import written
 
-    labels = sheet.labels
-    known = {fold(x): name for name in labels for x in (name, written(sheet.table, name))}
-    if fold(over) not in known:
-        raise InputError(f"--sum-over: no case is named by '{over}'. {suggest(over, labels)}")
-    over = known[fold(over)]
+    labels, over = sheet.labels, label_named(sheet, over, "--sum-over")
     one_place = names.is_a(f"{names.SPECIES}|{names.CLASS}", over)
     # Sums never mix species or years, though only `by` names the cases.
     apart = f"{names.SPECIES}|{names.CLASS}|year|season" + f"|{names.PLACE}" * one_place
@@ -83,6 +83,47 @@ def _with_sums(
     )
 
 
+def label_named(sheet: "FieldSheet", name: str, option: str) -> str:
+    """Return the label of the cases that an option names, in our spelling or the file's."""
+    from abm.tables.cells import fold
+    from abm.tables.reader import written
+
+    labels = sheet.labels
+    known = {fold(x): label for label in labels for x in (label, written(sheet.table, label))}
+    if fold(name) not in known:
+        raise InputError(f"{option}: no case is named by '{name}'. {suggest(name, labels)}")
+    return known[fold(name)]
+
+
+def settled(sheet: "FieldSheet", found: "Estimate", confidence: float = 0.95) -> "Cases":
+    """Return the estimates by name, less any that rest on an unsettled blank."""
+    import numpy as np
+
+    from abm.sheets.overview import Cases
+
+    unsettled = np.isin(np.arange(len(sheet.rows)), list(sheet.unsettled))
+
+    def kept(values: Any) -> Any:
+        empty: Any = "" if values.dtype.kind == "U" else np.nan
+        return np.where(unsettled, empty, values.T).T
+
+    main = {name: kept(getattr(found, name)) for name in ("estimate", "se", "lower", "upper")}
+    given: dict[str, Any] = {x: sheet.counts[x] for x in ("known", "area") if x in sheet.counts}
+    details = {name: kept(values) for name, values in {**found.details, **given}.items()}
+    status = np.where(unsettled, BLANK_CELL, found.status)
+    shown = replace(found, **main, status=status, details=details)
+    return Cases.of(sheet.labels, shown, confidence=confidence)
+
+
+def print_cases(sheet: "FieldSheet", labels: "Labels", shown: "Estimate", form: str) -> None:
+    """Print estimates, and then the sheet's notes."""
+    taken = {*shared.PARTS, *shown.details}
+    shared.print_estimates(
+        {f"{x}_given" if x in taken else x: labels[x] for x in labels}, shown, form
+    )
+    warn_of(sheet)
+
+
 def report(
     sheet: "FieldSheet",
     found: "Estimate",
@@ -90,30 +131,14 @@ def report(
     *,
     sum_over: str | None = None,
     confidence: float = 0.95,
-) -> None:
-    """Print the estimates, less any that rest on an unsettled blank, and then the sheet's notes."""
-    import numpy as np
-
+) -> "Cases":
+    """Print the settled estimates, with any sums and densities."""
     from abm.sheets.sums import with_densities
 
-    unsettled = np.isin(np.arange(len(sheet.rows)), list(sheet.unsettled))
-
-    def settled(values: Any) -> Any:
-        empty: Any = "" if values.dtype.kind == "U" else np.nan
-        return np.where(unsettled, empty, values.T).T
-
-    main = {name: settled(getattr(found, name)) for name in ("estimate", "se", "lower", "upper")}
-    given: dict[str, Any] = {x: sheet.counts[x] for x in ("known", "area") if x in sheet.counts}
-    details = {name: settled(values) for name, values in {**found.details, **given}.items()}
-    status = np.where(unsettled, BLANK_CELL, found.status)
-    shown = replace(found, **main, status=status, details=details)
+    cases = settled(sheet, found, confidence)
     labels: Labels = sheet.labels
+    shown = cases.found
     if over := sum_over or sheet.sum_over:
         labels, shown = _with_sums(sheet, shown, over, confidence)
-    shown = with_densities(shown) if "area" in details else shown
-    taken = {*shared.PARTS, *shown.details}
-    shared.print_estimates(
-        {f"{x}_given" if x in taken else x: labels[x] for x in labels}, shown, form
-    )
-    _warn(sheet.taken_as_ended, "rows that end in blanks. See the column 'passes'")
-    _warn(list(dict.fromkeys(sheet.notes)), "problems. See the statuses")
+    print_cases(sheet, labels, with_densities(shown) if "area" in shown.details else shown, form)
+    return cases

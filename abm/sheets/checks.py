@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import bdtrc, chdtrc
+from scipy.special import bdtrc, chdtrc, ndtr
 
+from abm.estimators import Estimate
 from abm.pages.parts import NO_VALUE, Findings, Table, listed, plural
 
 LEVEL = 0.05
@@ -19,7 +20,7 @@ _SHUFFLES = 1999
 class Check:
     name: str  # heads a column
     assumption: str  # follows "the assumption that"
-    p_values: Any  # by case; NaN where it cannot be tested
+    p_values: Any  # by case, or one for all cases together; NaN where it cannot be tested
     how: str  # a sentence on the test
     if_broken: str  # a sentence on what follows, or what to do
     needs: str = "more data"  # follows "It needs"
@@ -34,16 +35,17 @@ class ChiSquare(NamedTuple):
         return float(chdtrc(self.freedom, self.statistic)) if self.freedom > 0 else np.nan
 
 
-def goodness_of_fit(observed: Any, expected: Any, *, fitted: int, trials: Any = None) -> ChiSquare:
+def goodness_of_fit(
+    observed: Any, expected: Any, *, fitted: int, variance: Any = None
+) -> ChiSquare:
     """Pearson's test, less `fitted` degrees of freedom. Sparse cells join their neighbours.
 
-    Counts are Poisson or multinomial; or else binomial, out of `trials`.
+    Counts are Poisson or multinomial, unless each has its own `variance`.
     """
-    expected = np.asarray(expected, dtype=float)
-    variance = expected * (1 if trials is None else 1 - expected / np.maximum(trials, 1e-300))
+    variance = expected if variance is None else variance
     cells: list[Any] = []
     held = np.zeros(2)
-    for cell in zip(np.asarray(observed) - expected, variance, strict=True):
+    for cell in zip(np.subtract(observed, expected), variance, strict=True):
         held = held + cell
         if held[1] >= _LEAST_EXPECTED:
             cells.append(held)
@@ -78,6 +80,33 @@ def same_share(hits: Any, trials: Any) -> float:
     return float((1 + (statistic(draws) >= statistic(hits) - 1e-9).sum()) / (1 + _SHUFFLES))
 
 
+def normal_p_value(gap: float, variance: float) -> float:
+    """Return the two-sided p-value of a count's gap from its mean, unless it varies too little."""
+    enough = variance >= _LEAST_EXPECTED
+    return float(2 * ndtr(-abs(gap) / np.sqrt(variance))) if enough else np.nan
+
+
+def unrelated(first: Any, second: Any, among: Any) -> float:
+    """Test that two yes-or-no traits are unrelated within each stratum (Mantel and Haenszel 1959).
+
+    Each argument has a row for each kind of fish and a column for each stratum. `among` counts the
+    fish of that kind which belong to that stratum.
+    """
+    fish, one, other, both = ((among * x).sum(axis=0) for x in (1.0, first, second, first & second))
+    fish = np.maximum(fish, 1)
+    spread = one * (fish - one) * other * (fish - other) / (fish**2 * np.maximum(fish - 1, 1))
+    return normal_p_value((both - one * other / fish).sum(), spread.sum())
+
+
+def likelihood_ratio(simple: Estimate, general: Estimate) -> float:
+    """Test a fit within a more general one, from their `log_likelihood` and `parameters`."""
+    gain, extra = (
+        general.details.get(name, np.nan) - simple.details.get(name, np.nan)
+        for name in ("log_likelihood", "parameters")
+    )
+    return ChiSquare(2 * max(gain, 0), int(extra)).p_value if np.isfinite(gain) else np.nan
+
+
 def _p(value: float) -> str:
     if not np.isfinite(value):
         return NO_VALUE
@@ -86,7 +115,7 @@ def _p(value: float) -> str:
 
 def _verdict(check: Check, names: Sequence[str], noun: str) -> tuple[int, str]:
     """Return a sentence, and its rank: contradictions, then doubts, passes and the untested."""
-    p = np.asarray(check.p_values, dtype=float)
+    p = np.atleast_1d(np.asarray(check.p_values, dtype=float))
     claim, tested = f"the assumption that {check.assumption}", int(np.isfinite(p).sum())
     if not tested:
         return 3, f"These data cannot test {claim}. It needs {check.needs}."
@@ -94,6 +123,7 @@ def _verdict(check: Check, names: Sequence[str], noun: str) -> tuple[int, str]:
         case = int(np.nanargmin(p))
         shown = f"(p {_p(p[case]) if p[case] < 0.001 else '= ' + _p(p[case])})"
         data = "The data" + f" of {names[case]}, which alone can be tested," * (len(p) > 1)
+        data += f" of all the {noun}s together" * (len(p) < len(names))
         if p[case] < LEVEL:
             verb = "contradict" if p[case] < 0.01 else "cast doubt on"
             return int(p[case] >= 0.01), f"{data} {verb} {claim} {shown}. {check.if_broken}"
@@ -122,7 +152,10 @@ def checked(names: Sequence[str], checks: Sequence[Check], noun: str = "case") -
         verdicts.append("A check that passes is no proof: small samples hide large breaches.")
     if not (run := [check for check in checks if np.isfinite(check.p_values).any()]):
         return Findings(verdicts)
-    p = np.array([check.p_values for check in run], dtype=float).T
+    p = np.full((len(names) + 1, len(run)), np.nan)
+    for column, check in zip(p.T, run, strict=True):
+        column[slice(1, None) if np.ndim(check.p_values) else 0] = check.p_values
+    names = ["All together", *names]
     cases = np.flatnonzero(np.isfinite(p).any(axis=1))
     note = " ".join(f"{check.name}: {check.how}" for check in run)
     if len(cases) > _MOST_ROWS:

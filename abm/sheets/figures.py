@@ -63,7 +63,7 @@ def intervals(names: Sequence[str], found: Estimate, label: str, form: str = "")
     axes.plot(np.full(len(known), edge)[upper > edge], places[upper > edge], ">", color=GREY, ms=4)
     axes.set(xlabel=label[0].upper() + label[1:], ylim=(len(known) + 0.7, 0.3))
     if named:
-        axes.set_yticks(places, [short(names[case]) for case in known])
+        axes.set_yticks(places, [short(names[case]) for case in known.tolist()])
     else:
         axes.set_ylabel("Rank")
     plain_numbers(axes.xaxis, form)
@@ -111,7 +111,7 @@ def bars(axes: Any, fit: Fit) -> None:
     places = np.arange(len(fit.observed))
     axes.bar(places, fit.observed, color=GREY, width=0.7)
     axes.plot(places, fit.fitted, "o-", color=BLUE, markersize=4 if len(places) < 30 else 2, lw=1)
-    name_ticks(axes, places + 1 if fit.labels is None else fit.labels)
+    name_ticks(axes, range(1, len(places) + 1) if fit.labels is None else fit.labels)
 
 
 @styled
@@ -130,10 +130,15 @@ def _all_counts(fits: Sequence[Fit], label: str) -> "Figure":
 
 
 def fitted_counts(
-    names: Sequence[str], fits: Mapping[int, Fit], *, x: str, y: str, p_values: Any = None
+    names: Sequence[str],
+    fits: Mapping[int, Fit],
+    *,
+    x: str,
+    y: str,
+    p_values: Any = None,
+    caption: str = "Bars are what was observed, and dots are what the fitted model expects.",
 ) -> list[Picture]:
     """Draw observed counts beside the model's: case by case, and all together if they are many."""
-    caption = "Bars are what was observed, and dots are what the fitted model expects."
     pictures = panels(
         names,
         list(fits),
@@ -143,6 +148,6 @@ def fitted_counts(
         y=y,
         p_values=p_values,
     )
-    caption = "Every count, on square-root scales. Those on the line are fitted exactly."
+    caption = "Every count, on square-root scales. Those on the line are as expected."
     together = Picture(partial(_all_counts, list(fits.values()), y), caption)
     return pictures + [together] * (len(fits) > MOST_PANELS)

@@ -24,20 +24,15 @@ class Cases:
 
     @classmethod
     def of(cls, labels: Mapping[str, Sequence[Any]], found: Estimate, **rest: Any) -> "Cases":
-        """Name the cases by those of their labels that tell them apart."""
-        differ = {name: x for name, x in labels.items() if len(set(x)) > 1} or dict(labels)
-        names = [
-            " ".join(
-                f"row {x}" if key == "row" else str(x) for key, x in zip(differ, row, strict=True)
-            ).strip()
-            for row in zip(*differ.values(), strict=True)
-        ]
-        parts = {part: np.atleast_1d(getattr(found, part)) for part in PARTS}
+        """Name the cases by as few of their labels as tell them apart."""
+        names = _names(labels)
+        parts: dict[str, Any] = {part: np.atleast_1d(getattr(found, part)) for part in PARTS}
         return cls(names, replace(found, **parts), **rest)
 
     @classmethod
     def of_rows(cls, rows: Sequence[Mapping[str, Any]], by: Sequence[str], **rest: Any) -> "Cases":
-        found = Estimate(*(np.array([row[part] for row in rows]) for part in PARTS))
+        parts: list[Any] = [np.array([row[part] for row in rows]) for part in PARTS]
+        found = Estimate(*parts)
         return cls.of({name: [row[name] for row in rows] for name in by}, found, **rest)
 
     @property
@@ -61,8 +56,22 @@ class Cases:
         return written(value) + f" (SE {written(se)})" * bool(np.isfinite(se))
 
 
+def _names(labels: Mapping[str, Sequence[Any]]) -> list[str]:
+    columns = [list(map(str, x)) for name, x in labels.items() if name != "row"]
+    if rows := labels.get("row"):
+        columns.append([f"row {row}" for row in rows] if rows[1:] else ["all the data"])
+    names = [""] * len(columns[0])
+    for column in [x for x in columns if len(set(x)) > 1] or columns[:1]:
+        names = [f"{name} {text}".strip() for name, text in zip(names, column, strict=True)]
+        if len(set(names)) == len(names):
+            break
+    return names
+
+
 def _written(value: float, form: str) -> str:
-    return format(value, form) if form else number(value).removesuffix(".0")
+    if form or abs(value) >= 100:
+        return format(value, form or ",.0f")
+    return number(value).rstrip("0").rstrip(".") or "0"
 
 
 def _failures(cases: Cases) -> list[str]:
@@ -92,11 +101,12 @@ def overview(cases: Cases, subject: str, *, form: str = "", draw: bool = True) -
         headline = f"{start} is estimated at {value} for each of {plural(len(known), cases.noun)}."
     else:
         headline = (
-            f"Over {plural(len(known), cases.noun)}, estimates of {subject} run from "
+            f"Across {plural(len(known), cases.noun)}, estimates of {subject} range from "
             f"{cases.stated(low, form)} for {cases.names[low]}, to {cases.stated(high, form)} for "
             f"{cases.names[high]}."
         )
     caption = f"Each dot is an estimate, and each line its {100 * cases.confidence:g}% interval."
+    caption = caption if np.isfinite(cases.found.lower).any() else "Each dot is an estimate."
     caption += " They are in order of size." * (len(known) > figures.MOST_NAMED)
     plot = partial(figures.intervals, cases.names, cases.found, start.removeprefix("The "), form)
     return Findings(

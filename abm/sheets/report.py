@@ -28,7 +28,7 @@ _Option = Annotated[
         metavar="FILE.html", help="Also write a page with the fit, and checks of its assumptions."
     ),
 ]
-_MOST_ROWS = 1000
+_MOST_ROWS, _MOST_ACROSS = 1000, 11
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,13 @@ class Page:
 
 
 Draft = Callable[[], Page]
+
+
+def listing(title: str, verdict: str) -> Draft:
+    """Return the page of a command that only listed what its files hold."""
+    from abm.pages.parts import Findings
+
+    return lambda: Page(title, Findings([verdict]), ["None: nothing is estimated."])
 
 
 def _tables(printed: shared.Printed) -> Iterator["Table"]:
@@ -52,7 +59,10 @@ def _tables(printed: shared.Printed) -> Iterator["Table"]:
     note = "`--format csv` prints them unrounded."
     if len(rows) > _MOST_ROWS:
         note = f"These are the first {_MOST_ROWS:,} of {len(rows):,} rows. The command prints all."
-    yield Table("Estimates", [name.replace("_", " ") for name in filled], rows[:_MOST_ROWS], note)
+    header = [name.replace("_", " ") for name in filled]
+    if len(rows) == 1 and len(header) > _MOST_ACROSS:
+        header, rows = ["column", "value"], [list(x) for x in zip(header, rows[0], strict=True)]
+    yield Table("Results", header, rows[:_MOST_ROWS], note)
 
 
 def _write(path: Path, page: Page, printed: shared.Printed, given: Mapping[str, Any]) -> None:

@@ -7,17 +7,14 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from abm.programmes.fisheries import sheets as fisheries
-from abm.programmes.recapture import sheets as recapture
-from abm.programmes.sites import sheets as removal
-from abm.programmes.tyee import sheets as tyee
+from abm.programmes import PROGRAMMES
 
 
 @pytest.fixture
 def estimate(tmp_path):
     """Run a command on a file, or on the text of one, and return its columns and its messages."""
     app = typer.Typer()
-    for command in (removal.removal, recapture.recapture, fisheries.catch_rate, tyee.labelle):
+    for command in (command for programme in PROGRAMMES for command in programme.commands):
         app.command()(command)
 
     def run(command, sheet):

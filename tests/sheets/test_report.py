@@ -38,7 +38,7 @@ def test_a_report_is_written_only_on_request_and_changes_no_output(run, tmp_path
     for _ in range(2):
         assert run("--report", "a.html").stdout == plain.stdout
     page = (tmp_path / "a.html").read_text(encoding="utf-8")
-    assert "The count is estimated at 2.00 (95% interval from 1.00, with no upper limit)." in page
+    assert "The count is estimated at 2 (95% interval from 1, with no upper limit)." in page
     assert "counted &lt;rows&gt;" in page
     assert "a.csv (SHA-256" in page
 

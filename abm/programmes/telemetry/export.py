@@ -20,13 +20,14 @@ from abm.results.folders import exporting
 from abm.rules.records import Array
 from abm.scenario import Scenario, Telemetry
 from abm.tables import telemetry as files
+from abm.tables.telemetry.stations import LINES_FILE
 
 TelemetryFormat = Literal["vue", "glatos", "actel", "mark"]
 
 _WRITERS = {"vue": files.write_vue, "glatos": files.write_glatos, "actel": files.write_actel}
 _NAMES = {
     "vue": ("detections.csv", "releases.csv", "stations.csv"),
-    "glatos": ("detections.csv", "releases.csv", "receivers.csv"),
+    "glatos": ("detections.csv", "releases.csv", "receivers.csv", LINES_FILE),
     "actel": ("detections.csv", "biometrics.csv", "spatial.csv", "deployments.csv"),
     "mark": ("histories.inp",),
 }
@@ -167,4 +168,4 @@ def export_telemetry(
     words += ["--filter-seconds", f"{within:.12g}", "--min-detections", str(least)]
     if lines != study.stations.lines:
         words += ["--lines", ",".join(lines)]
-    return Exported(list(paths.values()), shlex.join(words) if lines else None)
+    return Exported([folder / name for name in _NAMES[form]], shlex.join(words) if lines else None)

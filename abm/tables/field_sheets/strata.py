@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.errors import InputError
 from abm.tables.accounting import need
 from abm.tables.cases import FieldSheet, Source, open_cases
 from abm.tables.field_sheets.marks import STRATUM, open_marks, order_column
@@ -26,36 +25,6 @@ class Strata(NamedTuple):
     @property
     def counts(self) -> dict[str, Floats]:
         return {"marked": self.marked, "recaptured": self.recaptured, "unmarked": self.unmarked}
-
-    def _span(self, part: str) -> list[int]:
-        """Return the strata that one name gives, or two with a dash between."""
-        if part in self.names:
-            return [self.names.index(part)]
-        for at in (at for at, letter in enumerate(part) if letter == "-"):
-            ends = part[:at].strip(), part[at + 1 :].strip()
-            if set(ends) <= set(self.names):
-                first, last = sorted(map(self.names.index, ends))
-                return list(range(first, last + 1))
-            if all(map(str.isdecimal, [*ends, *self.names])):
-                return [
-                    i for i, x in enumerate(self.names) if int(ends[0]) <= int(x) <= int(ends[1])
-                ]
-        raise InputError(f"--pool: '{part}' names no strata. Write it like 1-2,3-4,5.")
-
-    def pooled(self, groups: str) -> "Strata":
-        """Join strata of release and of recovery alike, as in `1-2,3-4`. The rest stay apart."""
-        if len(self.marked) != len(self.unmarked):
-            raise InputError("--pool needs a recovery stratum for each release stratum.")
-        spans = [self._span(part.strip()) for part in groups.split(",")]
-        listed = [index for span in spans for index in span]
-        if len(set(listed)) < len(listed):
-            raise InputError(f"--pool: '{groups}' has a stratum twice. Give each once.")
-        alone = [[index] for index in set(range(len(self.names))) - set(listed)]
-        spans = sorted(filter(None, spans + alone))
-        member = np.array([np.isin(range(len(self.names)), span) for span in spans], dtype=float)
-        names = ["-".join(dict.fromkeys([self.names[x[0]], self.names[x[-1]]])) for x in spans]
-        joined = member @ self.recaptured @ member.T
-        return Strata(names, member @ self.marked, joined, member @ self.unmarked)
 
 
 def read_strata(source: Source, table: Table | None = None) -> tuple[FieldSheet, list[Strata]]:

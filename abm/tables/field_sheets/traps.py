@@ -1,5 +1,6 @@
 """A trap's sheet: by week or day, the fish marked, their recaptures, and the unmarked catch."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
@@ -28,6 +29,7 @@ class TrapSeason:
     recaptured: Floats  # by stratum of release and lag; one column if the sheet gives no lags
     unmarked: Floats  # NaN where the trap did not fish
     covariates: dict[str, Floats]
+    days: Floats | None = None  # on which the strata start, as ordinals, if the sheet has dates
 
     def strata(self) -> Strata:
         """Return the matrix of recaptures, less the strata in which the trap did not fish.
@@ -126,9 +128,9 @@ def _counts(found: FieldSheet, ends: dict[int, int]) -> dict[int, list[float]]:
 
 
 def read_trap(
-    source: Source, table: Table | None = None, *, covariates: bool = False
+    source: Source, table: Table | None = None, *, covariates: bool | Sequence[str] = False
 ) -> tuple[FieldSheet, list[TrapSeason]]:
-    """Read each case's season. With `covariates`, every other column of numbers is one."""
+    """Read each case's season. `covariates` names columns of numbers, or is True for all."""
     table = table or open_marks(source)
     order = order_column(table, STRATUM, f"(?!{DATE})({CALENDAR})", DATE, SAMPLE) or "week"
     need(table, order)
@@ -143,7 +145,11 @@ def read_trap(
         last = max(places[-1])
         ends |= {row: last - place for row, place in zip(rows, places[-1], strict=True)}
     counts = _counts(found, ends)
-    numbers = read_covariates(found.table, words=False)[0] if covariates else {}
+    numbers = read_covariates(found.table, words=False)[0] if covariates is True else {}
+    for name in () if isinstance(covariates, bool) else covariates:
+        numbers[name] = {
+            r: np.nan if x is None else x for r, x in found.table.numbers(name).items()
+        }
     seasons = []
     for rows, at in zip(found.rows, places, strict=True):
         values = np.array([[*(x[row] for x in numbers.values()), *counts[row]] for row in rows])
@@ -154,7 +160,9 @@ def read_trap(
         names = [labels.get(place, "") for place in range(max(at) + 1)]
         marked, unmarked, *again = grid[len(numbers) :]
         extra = dict(zip(numbers, grid, strict=False))
-        seasons.append(TrapSeason(names, marked, np.array(again).T, unmarked, extra))
+        starts = np.array(sorted(zip(at, map(times.get, rows), strict=True)), dtype=float).T
+        first_days = np.interp(range(len(names)), *starts) if dated else None
+        seasons.append(TrapSeason(names, marked, np.array(again).T, unmarked, extra, first_days))
     if shut := [row for row, (_, unmarked, *_) in counts.items() if np.isnan(unmarked)]:
         tell(
             f"{table.path}: with no unmarked catch, the trap is taken not to have fished (row "

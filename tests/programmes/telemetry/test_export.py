@@ -40,6 +40,7 @@ def test_export_then_estimate_gives_what_the_simulation_counted(steelhead, tmp_p
     results = abm.simulate(study(), replicates=2, output=tmp_path / "run.h5")
     done = steelhead("export", "run.h5", "--format", form, "--replicate", 1)
     assert done.returncode == 0
+    assert all(path.name in done.stdout for path in (tmp_path / f"run-{form}").glob("*.csv"))
     assert f"run-{form}" in done.stdout
     fitted = steelhead(*shlex.split(done.stderr.splitlines()[-1])[1:], "--format", "csv")
     assert "as false" in fitted.stderr

@@ -9,6 +9,7 @@ import typer
 from abm.errors import InputError
 from abm.programmes.cohort.sheets import tag_groups
 from abm.sheets import command as shared
+from abm.sheets.report import Draft, writes_report
 
 if TYPE_CHECKING:
     from abm.estimators.result import Estimate
@@ -81,6 +82,7 @@ def _fished(found: "Recoveries") -> Any:
     return fished
 
 
+@writes_report
 @shared.reads_table
 def cwt(
     source: "Source",
@@ -112,7 +114,7 @@ def cwt(
     leave_out_unsampled: tag_groups.LeaveOut = False,
     escapement_codes: tag_groups.EscapementCodes = None,
     form: shared.Format = "table",
-) -> None:
+) -> Draft:
     """Tagged catch and exploitation rates, from coded-wire tags (Bernard and Clark 1996).
 
     FILE is RMIS recoveries, or has a row for each stratum: fishery, recovered, sampled, total, and
@@ -122,6 +124,7 @@ def cwt(
     import numpy as np
 
     from abm.estimators import cwt as estimators
+    from abm.programmes.cohort.sheets import page
     from abm.tables import recoveries, rmis
 
     shared.choose(method, _METHODS)
@@ -159,7 +162,7 @@ def cwt(
     if method == "expansion":
         labels = {name: texts.tolist() for name, texts in found.labels.items()}
         shared.print_estimates(labels, tag_groups.expand(found, "tagged"), form)
-        return
+        return lambda: page.of_strata(found)
 
     listed = np.full(len(found.group), True) if method == "total" else _fished(found)
     options: dict[str, Any] = {"leave_out_unsampled": leave_out_unsampled}
@@ -186,4 +189,6 @@ def cwt(
         own = {name: values[rows] for name, values in by_stratum.items()}
         return estimators.full_exploitation_rate(strata, fishery=chosen, **own, **options)
 
-    tag_groups.print_rows(_summaries(found, listed, estimate, rates=method != "total"), form)
+    lines = _summaries(found, listed, estimate, rates=method != "total")
+    tag_groups.print_rows(lines, form)
+    return lambda: page.of_sums(method, found, lines)

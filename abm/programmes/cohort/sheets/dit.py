@@ -10,6 +10,7 @@ import typer
 from abm.errors import InputError
 from abm.programmes.cohort.sheets import tag_groups
 from abm.sheets import command as shared
+from abm.sheets.report import Draft, listing, writes_report
 
 if TYPE_CHECKING:
     from abm.estimators.cwt import DoubleIndex
@@ -153,6 +154,7 @@ def _list_pairs(releases: "Table", form: str) -> None:
     tag_groups.print_rows(lines, form)
 
 
+@writes_report
 @shared.reads_table
 def dit(
     source: "Source",
@@ -183,7 +185,7 @@ def dit(
     leave_out_unsampled: tag_groups.LeaveOut = False,
     escapement_codes: tag_groups.EscapementCodes = None,
     form: shared.Format = "table",
-) -> None:
+) -> Draft:
     """Unmarked deaths and rates, from double-index tags (Hoffmann and Alexandersdottir 2004).
 
     FILE is RMIS recoveries, or has a row for each stratum: fishery, kind (selective, nonselective
@@ -194,6 +196,7 @@ def dit(
     import numpy as np
 
     from abm.estimators.cwt import DoubleIndex
+    from abm.programmes.cohort.sheets import page
     from abm.tables import recoveries, rmis
 
     function, uses = shared.choose(method, _METHODS)
@@ -209,7 +212,7 @@ def dit(
     if all(map(table.has, rmis.RELEASE_LAYOUT)) and not table.has("fishery"):
         shared.refuse("a FILE of releases", releases=releases, catch_sample=catch_sample)
         _list_pairs(table, form)
-        return
+        return listing("Double-index pairs", "These are releases. Estimates need recoveries too.")
     if not tag_groups.is_rmis(table):
         options = {"releases": releases, "escapement_codes": escapement_codes, "mixed": mixed}
         shared.refuse("a plain table", catch_sample=catch_sample, **options)
@@ -264,3 +267,4 @@ def dit(
     if "include_chance" in uses and not include_chance:
         shared.note("The SEs are those of sampling alone. See --include-chance.")
     tag_groups.print_rows(lines, form)
+    return lambda: page.of_pairs(method, found, lines)

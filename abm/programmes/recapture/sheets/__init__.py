@@ -1,5 +1,6 @@
-"""The mark-recapture commands of `steelhead estimate`."""
+"""The mark-recapture commands of `steelhead estimate`, and their reports."""
 
 from abm.programmes.recapture.sheets.command import recapture
+from abm.programmes.recapture.sheets.histories.command import histories as capture_histories
 
-COMMANDS = [recapture]
+COMMANDS = [recapture, capture_histories]

@@ -1,158 +1,128 @@
 """Run a mark-recapture method on whichever layout a sheet has."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
 
 from abm.errors import InputError
 from abm.estimators import Estimate
 from abm.estimators import recapture as estimators
-from abm.estimators.recapture.shared import log_normal_limits
-from abm.estimators.result import Floats
-from abm.sheets import cases as sheets
+from abm.programmes.recapture.sheets import page, seasons, strata, strata_page
+from abm.programmes.recapture.sheets.request import TAG_LOSS, Fitted, Request
+from abm.programmes.recapture.sheets.strata_page import Matrix
 from abm.sheets import command as shared
-from abm.sheets.sums import padded, stacked, summed
+from abm.sheets.sums import padded, summed
 from abm.tables import field_sheets
-from abm.tables.cases import FieldSheet, Source
-from abm.tables.field_sheets import Strata
+from abm.tables.cases import FieldSheet
 from abm.tables.field_sheets.marks import Layout
 from abm.tables.reader import Table
 
-_POOR_FIT = 0.01  # assumed
 
-
-@dataclass(frozen=True)
-class Request:
-    source: Source
-    table: Table
-    layout: Layout
-    method: str
-    function: Callable[..., Estimate]
-    options: Mapping[str, Any]
-    pool: str | None
-
-    def call(self, counts: Mapping[str, Any]) -> Estimate:
-        own = {name: x for name, x in counts.items() if name != "area" and name not in self.options}
-        return sheets.call(self.function, own, self.options)
-
-    def strata(self) -> tuple[FieldSheet, list[Strata]]:
-        if self.layout == "strata":
-            found, cases = field_sheets.read_strata(self.source, self.table)
-        else:
-            found, seasons = field_sheets.read_trap(self.source, self.table)
-            cases = [season.strata() for season in seasons]
-            if any(np.isnan(season.unmarked).any() for season in seasons):
-                shared.note(f"{self.method} makes no allowance for times that were not fished.")
-        return found, [case.pooled(self.pool) for case in cases] if self.pool else cases
-
-
-def _in_two_samples(request: Request) -> tuple[FieldSheet, Estimate]:
+def _in_two_samples(request: Request) -> tuple[FieldSheet, Mapping[str, Any]]:
+    shared.refuse(f"{request.method} on this sheet", pool=request.given.get("pool"))
     found, cases = field_sheets.read_histories(request.source, request.table)
     if longer := [case.occasions for case in cases if case.occasions != 2]:
         raise InputError(
             f"{found.table.path}: {request.method} is for two occasions, and the histories have "
-            f"{longer[0]}. Give --method schnabel or chao."
+            f"{longer[0]}. Give --method schnabel or chao, or use `steelhead estimate histories`."
         )
     samples = [case.samples() for case in cases]
     parts = {"marked": ("released", 0), "caught": ("caught", 1), "recaptured": ("recaptured", 1)}
-    return found, request.call(
-        {k: [x[name][at] for x in samples] for k, (name, at) in parts.items()}
-    )
+    return found, {k: [x[name][at] for x in samples] for k, (name, at) in parts.items()}
 
 
-def _summed_over_strata(request: Request, found: FieldSheet, cases: list[Strata]) -> Estimate:
-    for rows, case in zip(found.rows, cases, strict=True):
-        if (case.recaptured > np.diag(np.diag(case.recaptured))).any():
+def _summed_over_pools(request: Request, found: FieldSheet, cases: list[Matrix]) -> Estimate:
+    shared.refuse("a sum over pools", interval=request.options.get("interval"))
+    if request.given["pool"] == "auto":
+        raise InputError("--pool auto is for darroch and schaefer. Name the pools, like 1-2,3-4.")
+    pools = [case.table.pooled for case in cases]
+    for rows, (_, again, _) in zip(found.rows, pools, strict=True):
+        if again.shape[0] != again.shape[1] or (again > np.diag(np.diag(again))).any():
             raise InputError(
                 f"{found.table.path}, row {rows[0]}: some of this case's fish were recaptured "
                 "outside the pool in which they were marked. Pool more, or give --method darroch."
             )
-    marked = np.concatenate([case.marked for case in cases])
-    again = np.concatenate([np.diag(case.recaptured) for case in cases])
-    caught = np.concatenate([case.unmarked for case in cases]) + again
-    each = request.call({"marked": marked, "caught": caught, "recaptured": again})
-    group = np.repeat(np.arange(len(cases)), [len(case.marked) for case in cases])
+    marked, again, unmarked = np.hstack([[a, np.diag(m), u] for a, m, u in pools])
+    each = request.call({"marked": marked, "caught": unmarked + again, "recaptured": again})
+    group = np.repeat(np.arange(len(cases)), [len(pool[0]) for pool in pools])
     total = summed(each, group, request.options.get("confidence", 0.95))
     parts = np.split(each.estimate, np.flatnonzero(np.diff(group)) + 1)
     return replace(total, details={"abundance": padded(parts)})
 
 
-def two_samples(request: Request) -> tuple[FieldSheet, Estimate]:
+def _over_strata(request: Request) -> Fitted:
+    found, cases = strata.read(request)
+    if "pool" in request.given:
+        result = _summed_over_pools(request, found, cases)
+    else:
+        shared.note(
+            f"{found.table.path}: all strata are pooled, which can mislead if the chance of "
+            "capture changed. --pool 1-2,3-4 sums over groups of them, and --method darroch or "
+            "time-stratified keeps them apart."
+        )
+        marked, again, unmarked = np.array([[x.sum() for x in case.table[:3]] for case in cases]).T
+        result = request.call({"marked": marked, "caught": unmarked + again, "recaptured": again})
+    return Fitted(found, request.corrected(result), partial(strata_page.page, request, cases, None))
+
+
+def two_samples(request: Request) -> Fitted:
     if request.layout == "histories":
-        return _in_two_samples(request)
-    if request.layout not in ("trap", "strata") and not request.pool:
+        found, counts = _in_two_samples(request)
+    elif request.layout in ("trap", "strata") or "pool" in request.given:
+        return _over_strata(request)
+    else:
         found = field_sheets.read_two_samples(request.source, request.table)
-        return found, request.call(found.counts)
-    found, cases = request.strata()
-    if request.pool:
-        shared.refuse("a sum over pools", interval=request.options.get("interval"))
-        return found, _summed_over_strata(request, found, cases)
-    shared.note(
-        f"{found.table.path}: all strata are pooled, which can mislead if the chance of capture "
-        "changed. --pool 1-2,3-4 sums over groups of them, and --method darroch keeps them apart."
-    )
-    marked, again, unmarked = np.array([[x.sum() for x in case[1:]] for case in cases]).T
-    return found, request.call({"marked": marked, "caught": unmarked + again, "recaptured": again})
+        counts = found.counts
+    result = request.corrected(request.call(counts))
+    return Fitted(found, result, partial(page.of_two_samples, request, counts))
 
 
-def many_samples(request: Request) -> tuple[FieldSheet, Estimate]:
-    if request.layout != "histories":
+def many_samples(request: Request) -> Fitted:
+    if request.layout == "histories":
+        found, cases = field_sheets.read_histories(request.source, request.table)
+        samples = [case.samples() for case in cases]
+        counts = {name: padded([x[name] for x in samples]) for name in samples[0]}
+    else:
         found = field_sheets.read_many_samples(request.source, request.table)
-        return found, request.call(found.counts)
-    found, cases = field_sheets.read_histories(request.source, request.table)
-    samples = [case.samples() for case in cases]
-    return found, request.call({name: padded([x[name] for x in samples]) for name in samples[0]})
+        counts = found.counts
+    return Fitted(found, request.call(counts), partial(page.of_many_samples, request, counts))
 
 
-def frequencies(request: Request) -> tuple[FieldSheet, Estimate]:
-    if request.layout != "histories":
+def frequencies(request: Request) -> Fitted:
+    if request.layout == "histories":
+        found, cases = field_sheets.read_histories(request.source, request.table)
+        times = np.nan_to_num(padded([case.frequencies() for case in cases]))
+        counts = {"frequencies": times, "occasions": np.array([x.occasions for x in cases])}
+    else:
         found = field_sheets.read_frequencies(request.source, request.table)
-        return found, request.call(found.counts)
-    found, cases = field_sheets.read_histories(request.source, request.table)
-    counts = np.nan_to_num(padded([case.frequencies() for case in cases]))
-    return found, request.call({"frequencies": counts, "occasions": [x.occasions for x in cases]})
+        counts = found.counts
+    return Fitted(found, request.call(counts), partial(page.of_frequencies, request, counts))
 
 
-def _darroch(
-    *, marked: Floats, recaptured: Floats, unmarked: Floats, confidence: float = 0.95
-) -> Estimate:
-    found = estimators.darroch(marked=marked, recaptured=recaptured, unmarked=unmarked)
-    seen = marked.sum() + unmarked.sum()
-    with np.errstate(divide="ignore", invalid="ignore"):
-        lower, upper = log_normal_limits(seen, found.estimate - seen, found.se**2, confidence)
-    return replace(found, lower=lower, upper=upper)
+class Method(NamedTuple):
+    function: Callable[..., Estimate]  # whose own arguments are options too
+    run: Callable[[Request], Fitted]
+    options: tuple[str, ...] = ()  # the others that it uses
 
 
-def stratified(request: Request) -> tuple[FieldSheet, Estimate]:
-    found, cases = request.strata()
-    for rows, case in zip(found.rows, cases, strict=True):
-        if not len(case.unmarked):
-            raise InputError(f"{found.table.path}, row {rows[0]}: this case has no unmarked catch.")
-    results = [request.call(case.counts) for case in cases]
-    for rows, case, result in zip(found.rows, cases, results, strict=True):
-        spare, chi_square = len(case.unmarked) - len(case.marked), result.details["chi_square"]
-        if spare > 0 and (p_value := chdtrc(spare, chi_square)) < _POOR_FIT:
-            found.notes.append(
-                f"{found.table.path}, row {rows[0]}: the model fits this case badly (χ² = "
-                f"{chi_square:.3g}, {spare} df, p = {p_value:.1g}), so do not trust its estimate. "
-                "Look for a recovery stratum with many unmarked fish and few marks."
-            )
-    return found, stacked(results)
-
-
-METHODS: dict[str, tuple[Callable[..., Estimate], Callable[[Request], tuple[FieldSheet, Estimate]]]]
 METHODS = {
-    "petersen": (estimators.petersen, two_samples),
-    "chapman": (estimators.chapman, two_samples),
-    "ricker": (estimators.ricker, two_samples),
-    "bailey": (estimators.bailey, two_samples),
-    "schnabel": (estimators.schnabel, many_samples),
-    "schumacher-eschmeyer": (estimators.schumacher_eschmeyer, many_samples),
-    "darroch": (_darroch, stratified),
-    "chao": (estimators.chao, frequencies),
+    **{
+        name: Method(getattr(estimators, name), two_samples, ("pool", *TAG_LOSS))
+        for name in ("petersen", "chapman", "ricker", "bailey")
+    },
+    "schnabel": Method(estimators.schnabel, many_samples),
+    "schumacher-eschmeyer": Method(estimators.schumacher_eschmeyer, many_samples),
+    "darroch": Method(
+        strata.at_level, strata.stratified, (*strata.POOLING, "allow_bound", *TAG_LOSS)
+    ),
+    "schaefer": Method(strata.at_level, strata.stratified, (*strata.POOLING, *TAG_LOSS)),
+    "time-stratified": Method(
+        estimators.time_stratified, seasons.time_stratified, (*seasons.OPTIONS, *TAG_LOSS)
+    ),
+    "chao": Method(estimators.chao, frequencies),
 }
 
 

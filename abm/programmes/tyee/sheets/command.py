@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from abm.sheets import command as shared
+from abm.sheets.report import Draft, writes_report
 
 if TYPE_CHECKING:
     from abm.tables.cases import Source
@@ -21,6 +22,7 @@ _NEEDS = {
 _BY_GROUP = ("tagged", "acoustic_tagged", "acoustic_passed")
 
 
+@writes_report
 @shared.reads_table
 def labelle(
     source: "Source",
@@ -29,7 +31,7 @@ def labelle(
         str | None, typer.Option(help="Estimate for each value of this column, such as year.")
     ] = None,
     form: shared.Format = "table",
-) -> None:
+) -> Draft:
     """A test net's catchability, from floy and acoustic tags (Labelle 2009).
 
     FILE has a row for each fleet and year, and the rows are pooled. Its columns are tagged,
@@ -40,6 +42,7 @@ def labelle(
 
     from abm import estimators
     from abm.estimators.result import not_counts
+    from abm.programmes.tyee.sheets.page import page
     from abm.sheets.sums import padded
     from abm.tables.accounting import account
     from abm.tables.names import PLACE, TIME
@@ -73,7 +76,6 @@ def labelle(
     }
     others = [name.replace("_", "") for columns in _NEEDS.values() for name in columns]
     account(table, source.columns, known=[*others, "fleet|gear|fishery", PLACE, TIME])
-    shared.print_estimates({by or "case": list(cases)}, functions[method](**arguments), form)
-
-
-COMMANDS = [labelle]
+    found, named = functions[method](**arguments), {by or "case": list(cases)}
+    shared.print_estimates(named, found, form)
+    return lambda: page(method, table, needs, cases, found)

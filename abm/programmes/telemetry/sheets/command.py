@@ -9,6 +9,7 @@ import typer
 
 from abm.errors import InputError
 from abm.sheets import command as shared
+from abm.sheets.report import Draft, listing, writes_report
 
 if TYPE_CHECKING:
     from abm.estimators.result import Estimate, Floats
@@ -87,6 +88,7 @@ def _list_lines(study: "Telemetry", lacking: str, form: str) -> None:
     shared.print_columns({name: column.tolist() for name, column in heard.items()}, form)
 
 
+@writes_report
 def survival(
     files: Annotated[
         list[Path],
@@ -127,7 +129,7 @@ def survival(
     date_order: shared.DateOrder = None,
     sheet: shared.Sheet = None,
     form: shared.Format = "table",
-) -> None:
+) -> Draft:
     """Survival by reach, detection by line and travel times (Cormack-Jolly-Seber).
 
     The releases and stations may be a GLATOS workbook or OTN's sheets. For actel, give its
@@ -137,6 +139,7 @@ def survival(
     """
     import numpy as np
 
+    from abm.programmes.telemetry.sheets.page import page
     from abm.tables.cells import clean
     from abm.tables.telemetry import match_detections, read_telemetry
 
@@ -162,7 +165,7 @@ def survival(
         lacking.append("list the lines as fish pass them with --lines, or give --stations")
     if lacking:
         _list_lines(study, "; and ".join(lacking), form)
-        return
+        return listing("Detections", "These files show what each line heard, but not survival.")
     if filter_seconds is None:
         filter_seconds = 0 if study.pit else _FILTER_SECONDS
     chosen = None if lines is None else list(map(clean, lines.split(",")))
@@ -181,7 +184,7 @@ def survival(
     cohorts: dict[tuple[str, int], list[int]] = {}
     for at, key in enumerate(zip(groups.tolist(), found.first_line.tolist(), strict=True)):
         cohorts.setdefault(key, []).append(at)
-    rows, several_starts = [], np.ptp(found.first_line) > 0
+    rows, releases_heard, several_starts = [], [], np.ptp(found.first_line) > 0
     for (group, first), fish in cohorts.items():
         if first == len(found.lines):
             shared.note(f"Left out {len(fish):,} fish that were released beyond the last line.")
@@ -190,7 +193,6 @@ def survival(
         name = f"{group} from {found.lines[first]}" if several_starts else group
         estimates = _rows(found.released[fish], arrivals[fish, first:], found.lines[first:])
         rows += [(name, *row) for row in estimates]
+        releases_heard.append((name, found.lines[first:], ~np.isnan(arrivals[fish, first:])))
     shared.print_columns(dict(zip(_HEADER, zip(*rows, strict=True), strict=True)), form)
-
-
-COMMANDS = [survival]
+    return lambda: page(releases_heard)

@@ -9,6 +9,7 @@ import typer
 from abm.errors import InputError
 from abm.sheets import command as shared
 from abm.sheets.command import refuse
+from abm.sheets.report import Draft, writes_report
 
 if TYPE_CHECKING:
     from abm.estimators.result import Estimate
@@ -92,6 +93,7 @@ def _by_row(seasons: list["Season"], results: list["Estimate"]) -> "Estimate":
     )
 
 
+@writes_report
 @shared.reads_table
 def catch_rate(
     source: "Source",
@@ -112,7 +114,7 @@ def catch_rate(
     by: Annotated[str | None, typer.Option(help="The column of seasons, such as year.")] = None,
     date_order: shared.DateOrder = None,
     form: shared.Format = "table",
-) -> None:
+) -> Draft:
     """Daily catch rates, and their fit to effort (Hill, Bison and Tautz 2000).
 
     FILE has a row for each day, with date, catch (blank if closed or not surveyed) and, for --fit,
@@ -122,6 +124,7 @@ def catch_rate(
     import numpy as np
 
     from abm.estimators.catch_rates import daily_catch_rate, fit_rate_to_effort
+    from abm.programmes.fisheries.sheets import page
     from abm.tables import catch_days
     from abm.tables.accounting import account
     from abm.tables.text import some
@@ -151,7 +154,7 @@ def catch_rate(
         labels["date"] = list(table.texts("date").values())
         account(table, source.columns, known=["effort|year|season"])
         shared.print_estimates(labels, rates, form)
-        return
+        return lambda: page.daily(method, labels, rates, by)
     effort, rows = catch_days.daily_values(table, "effort"), np.array(list(table.rows))
     account(table, source.columns, known=["date|year|season"])
     reasons = np.where(rates.ok & ~(effort > 0), "no effort", rates.status)
@@ -164,6 +167,4 @@ def catch_rate(
         )
     line = fit_rate_to_effort(rate=rates.estimate, effort=effort, form=fit)
     shared.print_estimates({"fit": [fit]}, line, form)
-
-
-COMMANDS = [catch_rate]
+    return lambda: page.against_effort(method, fit, rates.estimate, effort, line)

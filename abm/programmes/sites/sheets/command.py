@@ -9,13 +9,14 @@ import typer
 from abm.errors import InputError
 from abm.sheets import cases as sheets
 from abm.sheets import command as shared
+from abm.sheets.report import Draft, writes_report
 
 if TYPE_CHECKING:
     from abm.tables.cases import FieldSheet, Source
 
 _METHODS = (
     "zippin, carle-strub, burnham, seber-2, robson-regier, seber-3, moran, schnute, "
-    "ml-1 to ml-4, bayes-1 to bayes-4, leslie, delury"
+    "ml-1 to ml-4, bayes-1 to bayes-4, leslie, delury, hierarchical"
 )
 _RISE_BY_CHANCE = 0.001  # assumed
 
@@ -54,6 +55,7 @@ def _note_rising_catches(found: "FieldSheet") -> None:
         )
 
 
+@writes_report
 @shared.reads_table
 def removal(
     source: "Source",
@@ -83,10 +85,21 @@ def removal(
     visits: Annotated[
         Path | None, typer.Option(help="A sheet of the passes fished, if empty ones have no row.")
     ] = None,
+    calibration: Annotated[
+        Path | None,
+        typer.Option(metavar="KNOWN", help="hierarchical: a sheet of site, known, pass1, ..."),
+    ] = None,
+    group: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="hierarchical: a column, such as year, whose values each have their own typical "
+            "catchability. Repeatable. [default: any of species and life stage]"
+        ),
+    ] = None,
     sum_over: sheets.SumOver = None,
     date_order: shared.DateOrder = None,
     form: shared.Format = "table",
-) -> None:
+) -> Draft:
     """The fish in closed sites, from the catches of successive passes.
 
     FILE has the columns site, pass1, pass2, ... or else site, pass and catch, or else a row for
@@ -99,10 +112,14 @@ def removal(
     """
     import numpy as np
 
-    from abm.estimators.removal import METHODS
+    from abm.estimators.removal import METHODS, hierarchical
+    from abm.programmes.sites.sheets import many_sites
+    from abm.programmes.sites.sheets.page import page
     from abm.tables.field_sheets import read_removals
 
-    function = shared.choose(method, METHODS)
+    function = shared.choose(method, {**METHODS, "hierarchical": hierarchical})
+    if function is not hierarchical:
+        shared.refuse(method, calibration=calibration, group=group)
     options = sheets.given_options(
         method,
         function,
@@ -117,6 +134,8 @@ def removal(
         raise InputError("--prior-sd needs a mean. Give --prior-catchability too.")
     takes_effort = method in ("leslie", "delury")
     source = replace(source, by=by or (), blank=blank, date_order=date_order)
+    if calibration:
+        source, options["calibration"] = many_sites.read_calibration(source, calibration)
     found = read_removals(source, whole=not takes_effort, visits=visits)
     _note_rising_catches(found)
     catches, effort = found.counts["catch"], found.counts.get("effort")
@@ -135,16 +154,19 @@ def removal(
                 f"{source.path}: effort differs between passes in {uneven} of {len(effort)} cases. "
                 "Only the leslie and delury estimates use it; all else takes the passes as equal.",
             )
+    if function is hierarchical:
+        options["groups"] = many_sites.groups(found, group)
+        if sum_over or found.sum_over:
+            shared.note("The sites share one fit, so the SEs of their sums are too small.")
     result = sheets.call(function, counts, options)
     details = {
         "passes": (~np.isnan(catches)).sum(axis=1).astype(str),
         "total_catch": np.nansum(catches, axis=1),
-        **result.details,
+        **{name: x for name, x in result.details.items() if name != "calibration_residual"},
         **(_checks(catches) if checks else {}),
     }
-    sheets.report(
+    cases = sheets.report(
         found, replace(result, details=details), form, sum_over=sum_over, confidence=confidence
     )
-
-
-COMMANDS = [removal]
+    residuals = result.details.get("calibration_residual")
+    return lambda: page(method, cases, counts, midpoint=midpoint, residuals=residuals)

@@ -1,0 +1,1 @@
+"""The command `steelhead estimate histories`, and its reports."""

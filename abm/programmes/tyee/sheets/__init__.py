@@ -1,0 +1,5 @@
+"""The command `steelhead estimate labelle`, and its report."""
+
+from abm.programmes.tyee.sheets.command import labelle
+
+COMMANDS = [labelle]
