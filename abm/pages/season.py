@@ -85,8 +85,12 @@ def _fleet_table(results: Results) -> Table:
         "Releases": "truth/releases",
         "Hailed": "observations/hailed_releases",
     }
-    if results.scenario.tag_quota:
-        columns |= {"Tagged": "observations/tagged", "Acoustic": "observations/acoustic_tagged"}
+    if (scenario := results.scenario).tag_quota:
+        columns |= {"Tagged": "observations/tagged"}
+    if any(plan.acoustic_share for _, plan in scenario.taggers):
+        columns |= {"Acoustic": "observations/acoustic_tagged"}
+    if not scenario.fleets:  # only a vessel hails
+        del columns["Hailed"]
     columns = {name: path for name, path in columns.items() if path in results}
     means = [results[path].mean(axis=1) for path in columns.values()]
     rows = [
@@ -94,7 +98,8 @@ def _fleet_table(results: Results) -> Table:
         for index, name in enumerate(results.labels("fleet"))
         if means[0][:, index].any()
     ]
-    return Table("Fleets, mean for a season", ["Fleet", *columns], rows, brief=len(rows) <= 8)
+    kind = "Fleet" if not scenario.stations else "Crew" if scenario.fleets else "Station"
+    return Table(f"{kind}s, mean for a season", [kind, *columns], rows, brief=len(rows) <= 8)
 
 
 def findings(results: Results) -> Findings:
@@ -111,9 +116,12 @@ def findings(results: Results) -> Findings:
     def fish(name: str) -> str:
         return f"{totals[name].value:,.0f} ({totals[name].value / (run or 1):.1%})"
 
+    verbs = _FATES | (
+        {"strays": "fall back for good or stray"} if results.scenario.falls_back else {}
+    )
     fates = [
         f"{fish(name)} {verb}"
-        for name, verb in _FATES.items()
+        for name, verb in verbs.items()
         if name in ("escapement", "fishing_deaths") or totals[name].value >= 0.5
     ]
     verdicts = [
