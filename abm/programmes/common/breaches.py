@@ -8,6 +8,7 @@ from abm.experiments.study.worlds import Assumption, Remedy
 from abm.scenario import Scenario, Tagging
 from abm.scenario.fish import Trait
 from abm.scenario.fleets import Fleet
+from abm.scenario.stations import Station, TestFishery
 
 _USUAL = {"catchability": ("gamma", (0.25, 0.5, 0.8)), "speed": ("lognormal", (0.15, 0.3, 0.6))}
 
@@ -53,28 +54,39 @@ def correlated_traits(scenario: Scenario, *remedies: Remedy) -> list[Assumption]
     return [correlated("slow", "speed", varying("speed")), correlated("early", "arrival day", {})]
 
 
-def shedding(*remedies: Remedy) -> Assumption:
+def noun_for(station: Station | None) -> str:
+    """Return what a crew would call a station. None stands for the test net."""
+    if station is None or isinstance(station, TestFishery) or station.gear.endswith("net"):
+        return "net"
+    return "trap" if station.gear.endswith("trap") else "station"
+
+
+def shedding(*remedies: Remedy, plan: Tagging | None = None) -> Assumption:
+    """Return the loss of a plan's floy or PIT tags. If there is none, fish have two floy tags."""
+    kind, tags = "floy", "each of a fish's two floy tags"
+    if plan and (plan.tag, plan.floy_tags) != ("floy", 2):
+        kind, tags = plan.tag, "a fish's tag"
     return broken(
         "tag shedding",
-        "chance that each of a fish's two floy tags is shed",
+        f"chance that {tags} is shed",
         (0.05, 0.15, 0.35),
-        setting("tags.floy.shedding"),
-        holds={"tags.floy.shedding": 0, "tags.floy.shedding_per_day": 0},
+        setting(f"tags.{kind}.shedding"),
+        holds={f"tags.{kind}.shedding": 0, f"tags.{kind}.shedding_per_day": 0},
         remedies=remedies,
     )
 
 
-def non_reporting(*remedies: Remedy) -> Assumption:
+def non_reporting(*remedies: Remedy, key: str = "test_fishery", noun: str = "net") -> Assumption:
     missed = (0.05, 0.15, 0.3)
     twice = remedy(
         "having a second person check each fish independently",
-        {"test_fishery.reporting": 1 - missed[1] ** 2},
+        {f"{key}.reporting": 1 - missed[1] ** 2},
     )
     return broken(
         "non-reporting",
-        "share of the net's tagged fish that go unreported",
+        f"share of the {noun}'s tagged fish that go unreported",
         missed,
-        lambda share: {"test_fishery.reporting": 1 - share},
+        lambda share: {f"{key}.reporting": 1 - share},
         remedies=[twice, *remedies],
     )
 
@@ -95,36 +107,51 @@ def tagging_plans(scenario: Scenario) -> list[tuple[Fleet, Tagging]]:
     return [(fleet, fleet.tagging) for fleet in scenario.fleets if fleet.tagging]
 
 
-def unlike_gears(scenario: Scenario) -> Remedy:
+def unlike_gears(scenario: Scenario, station: Station | None = None) -> Remedy:
     """How unlike two real gears are is not known, so the carryover is taken to halve (assumed)."""
     changes: Changes = {"fish.catchability_carryover": scenario.fish.catchability_carryover / 2}
-    net = scenario.test_fishery
-    if net and any(fleet.gear == net.gear for fleet, _ in tagging_plans(scenario)):
-        changes |= {"test_fishery.gear": "test_net", "test_fishery.injury": net.mean_injury}
+    net = station or scenario.test_fishery
+    gears = {crew.gear for crew, _ in scenario.taggers if crew is not net}
+    if net and net.gear in gears:
+        other = "fishwheel" if "test_net" in gears else "test_net"
+        key = scenario.key_of(net)
+        changes |= {f"{key}.gear": other, f"{key}.injury": net.mean_injury}
     return remedy("using unlike gears (taken to halve the carryover of catchability)", changes)
 
 
 def more_tags(scenario: Scenario) -> Remedy:
-    plans = tagging_plans(scenario)
     quotas = {
-        f"fleets.{fleet.name}.tagging.quota": 2 * plan.quota for fleet, plan in plans if plan.quota
+        f"{scenario.key_of(crew)}.tagging.{key}": 2 * quota
+        for crew, plan in scenario.taggers
+        for key in ("quota", "weekly_quota", "daily_quota")
+        if (quota := getattr(plan, key))
     }
     return remedy("doubling the tag quota", quotas)
 
 
 def more_transmitters(scenario: Scenario) -> Remedy:
     shares = {
-        f"fleets.{fleet.name}.tagging.acoustic_share": min(1, 2 * plan.acoustic_share)
-        for fleet, plan in tagging_plans(scenario)
+        f"{scenario.key_of(crew)}.tagging.acoustic_share": min(1, 2 * plan.acoustic_share)
+        for crew, plan in scenario.taggers
     }
     return remedy("putting transmitters on up to twice as many of the tagged fish", shares)
 
 
-def more_net_fishing(scenario: Scenario) -> list[Remedy]:
-    if (net := scenario.test_fishery) is None or net.q > 0.5:
-        return []
-    if net.catch_share is None and net.hours_per_day <= 12:
-        changes = {"test_fishery.hours_per_day": 2 * net.hours_per_day}
-    else:
-        changes = {"test_fishery.catch_share": 2 * net.q}
-    return [remedy("doubling the share that the net catches", changes)]
+def doubled_catch(scenario: Scenario, station: Station) -> Changes:
+    """Return a station that catches twice the share, or no change if it cannot."""
+    key, table = scenario.key_of(station), station.catch_share_by_day
+    if table:
+        values = [2 * value for value in table.values or ()]
+        keys = table.model_dump(exclude_none=True) | {"values": values}
+        return {f"{key}.catch_share_by_day": keys} if max(values) <= 1 else {}
+    if station.q > 0.5:
+        return {}
+    if station.catch_share is None and station.hours_per_day <= 12:
+        return {f"{key}.hours_per_day": 2 * station.hours_per_day}
+    return {f"{key}.catch_share": 2 * station.q}
+
+
+def more_net_fishing(scenario: Scenario, station: Station | None = None) -> list[Remedy]:
+    net = station or scenario.test_fishery
+    changes = doubled_catch(scenario, net) if net else {}
+    return [remedy(f"doubling the share that the {noun_for(net)} catches", changes)]

@@ -1,84 +1,135 @@
-"""Whether tagging in a fishery and recovering upstream counts the run."""
+"""Whether tagging fish, and looking for them at a station, counts the run."""
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abm.errors import InputError
 from abm.measures.runs import performance_of
 from abm.measures.statistics import ratio_of
-from abm.pages.parts import NOTABLE_BIAS, Findings, Picture
-from abm.pages.style import BLUE, INK, canvas, styled
+from abm.pages.parts import NOTABLE_BIAS, Findings, Picture, bias_in_words, listed
 from abm.programmes.common import abundance
+from abm.programmes.common.breaches import noun_for
+from abm.programmes.recapture.design import Design
+from abm.programmes.recapture.figures import fish_at_risk, plot_recaptures, plot_weeks
+from abm.programmes.recapture.scoring import on_request
 from abm.results import Results
+from abm.scenario import Scenario
+from abm.scenario.expected import expected_passage
+from abm.scenario.operation import catch_share_by_day
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+__all__ = ["findings", "plot_recaptures", "setting"]
 
 
-@styled
+def _fallback(design: Design) -> Iterator[str]:
+    losses = [
+        f"{lost:.0%} of the fish that '{crew.name}' lets go"
+        for crew in design.markers
+        if crew.fallback
+        and (lost := crew.fallback.share * (1 - crew.fallback.returns)) >= NOTABLE_BIAS
+    ]
+    if losses:
+        yield (
+            f"Fallback is a cause: {listed(losses)} turn back for good, and an uncorrected "
+            f"estimate takes their tags to have come to the {noun_for(design.station)}."
+        )
+
+
 @np.errstate(divide="ignore", invalid="ignore")
-def plot_recaptures(results: Results) -> "Figure":
-    """Plot the two rates by period, of which a pooled estimate needs one to be level."""
-    study = results.scenario.mark_recapture
-    if study is None:
-        raise InputError("plot_recaptures needs the results of a scenario with [mark_recapture].")
-    tagged, caught, recovered = (
-        results[f"observations/period_{name}"].sum(axis=(0, 1))
-        for name in ("tagged", "catch", "recovered")
-    )
-    figure, (left, right) = canvas(1, 2, height=2.9)
-    for axes, shares, starts in (
-        (left, recovered.sum(axis=1) / tagged, study.new_release_periods),
-        (right, recovered.sum(axis=0) / caught, study.new_recovery_periods),
-    ):
-        days = [f"{day.day} {day:%b}" for day in (results.scenario.start, *starts)]
-        axes.bar(range(len(days)), 100 * shares, color=BLUE, width=0.6, tick_label=days)
-        axes.margins(y=0.25)
-    in_run = 100 * tagged.sum() / results["totals/run_size"].sum()
-    right.axhline(in_run, color=INK, ls="--", lw=1, label="Tagged share of the whole run")
-    right.legend(loc="upper center")
-    left.set(title="Tags recovered (%)", xlabel="Tagged in the period from")
-    right.set(title="Tagged share of the net's catch (%)", xlabel="Caught in the period from")
-    return figure
+def _uneven_trials(results: Results, design: Design) -> Iterator[str]:
+    """A trap's marks come out of its catch, so it tests itself most when it is fishing best."""
+    scenario, station = design.scenario, design.station
+    if not design.one_trap or station.trend:
+        return
+    share = catch_share_by_day(scenario, station)
+    days = results["mean_daily/tagged"][:, design.at], expected_passage(scenario, station)
+    tested, overall = (share @ weights / weights.sum() for weights in days)
+    if tested > (1 + NOTABLE_BIAS) * overall:
+        yield (
+            f"Changing efficiency is a cause: the marks come out of the catch, so more are let go "
+            f"when the {noun_for(station)} is fishing well. It takes about {tested:.1%} of the "
+            f"fish on the days when it lets marks go, but {overall:.1%} of the whole run."
+        )
 
 
-def _causes(results: Results) -> Iterator[str]:
+def _causes(results: Results, design: Design) -> Iterator[str]:
+    noun = noun_for(design.station)
     tagged, caught, recovered = (
-        results[f"observations/period_{name}"].reshape(results.replicates, -1).sum(axis=1)
-        / results.scenario.seasons
+        results[f"observations/period_{name}"]
+        .reshape(results.replicates, design.scenario.seasons, -1)
+        .sum(axis=2)
         for name in ("tagged", "catch", "recovered")
     )
     words = (
         f"In a season {tagged.mean():,.0f} fish are tagged, and {recovered.mean():,.1f} of the "
-        f"{caught.mean():,.0f} in the net are reported with tags."
+        f"{caught.mean():,.0f} in the {noun} are reported with tags."
     )
     if np.isfinite(cv := performance_of(results, "chapman").cv.value):
         words += f" The estimate's coefficient of variation is {cv:.2f}."
     yield words
-    run = results["totals/run_size"] / results.scenario.seasons
-    if not run.all():
+    if not (run := fish_at_risk(results, design)).all():
         return
     expected = caught * tagged / run
+    if design.one_trap:  # the recaptures are a part of the catch, and must not explain themselves
+        expected = (caught - recovered) * tagged / results["estimates/chapman/truth"]
     found = ratio_of(recovered, expected)
     # With few tags due in all the replicates, even none at all may be chance.
     if expected.sum() >= 10 and found.side_of(1) and abs(found.value - 1) > NOTABLE_BIAS:
         fewer = found.value < 1
         yield (
             f"Tags are {abs(found.value - 1):.0%} {'scarcer' if fewer else 'commoner'} in the "
-            f"net's catch than in the run, which makes the run look "
+            f"{noun}'s catch than in the run, which makes the run look "
             f"{'larger' if fewer else 'smaller'}. More tags will not remove this."
         )
+        yield from _fallback(design) if fewer else _uneven_trials(results, design)
+
+
+def _corrections(results: Results) -> Iterator[str]:
+    for name, means in (
+        ("chapman_fallback", "by the share of transmitters that pass"),
+        ("chapman_tag_loss", "for lost tags"),
+    ):
+        if name in results.estimators:
+            did = performance_of(results, name)
+            if np.isfinite(did.relative_bias.se):
+                yield (
+                    f"Corrected {means}, Chapman's estimate {bias_in_words(did.relative_bias)}, "
+                    f"with a coefficient of variation of {did.cv.value:.2f}."
+                )
 
 
 def findings(results: Results) -> Findings:
     if results.scenario.mark_recapture is None or not abundance.scored(results):
         return Findings()
+    design = Design(results.scenario)
+    causes = [*_causes(results, design), *_corrections(results)]
+    judged = abundance.findings(results, case="season", causes=causes)
     caption = (
         "A pooled estimate can stand uneven tagging or uneven recovery, but not both. "
-        "Darroch's allows for both, as far as these periods capture them."
+        "A stratified one allows for both, as far as these periods capture them."
     )
-    judged = abundance.findings(results, case="season", causes=list(_causes(results)))
-    return judged + Findings(pictures=[Picture(partial(plot_recaptures, results), caption)])
+    rates = Picture(partial(plot_recaptures, results), caption)
+    if not design.period_days:
+        return judged + Findings(pictures=[rates])
+    slow = [name for name in on_request(results.scenario) if name.startswith(("time", "pooled"))]
+    caption = (
+        "The first season. The fit is made from the crews' counts"
+        f"{'' if design.line_beyond is None else ' and transmitters'} alone. Such fits are slow, "
+        f"and are scored only by a study that names them in `estimators`: {', '.join(slow)}."
+    )
+    weeks = Findings(pictures=[Picture(partial(plot_weeks, results), caption)])
+    return weeks + judged + Findings(pictures=[rates])
+
+
+def setting(scenario: Scenario) -> Iterator[str]:
+    if scenario.mark_recapture is None:
+        return
+    design = Design(scenario)
+    first, name = design.first_station, design.station.name
+    truth = f"the fish that reach '{first.name}'" if first else "the run before any fishing"
+    words = f"Run size is estimated from the catch of '{name}', and its truth is {truth}."
+    if design.tests_itself:
+        words += " The fish that it marks pass it twice, and are counted once."
+    if design.line_beyond is not None:
+        words += f" The fish that pass are those that reach '{name}', tagged or not."
+    yield words

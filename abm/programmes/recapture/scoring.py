@@ -1,38 +1,162 @@
-"""Score mark-recapture estimates of each season's run: tag in the fishery, recover in the net."""
+"""Score mark-recapture estimates of each season's run, from the catch of one station."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
 
 from abm import estimators
 from abm.engines.tallies import Arrays
+from abm.errors import InputError
 from abm.estimators import Estimate
 from abm.experiments.scoring import Target
+from abm.programmes.recapture.design import Design
+from abm.programmes.recapture.methods import Counts
+from abm.rules.records import Array
 from abm.scenario import Scenario
+from abm.scenario.stations import Station
 
-_POOLED = {
-    "chapman": estimators.chapman,
-    "petersen": estimators.petersen,
-    "ricker": estimators.ricker,
-    "bailey": estimators.bailey,
+
+class Method(NamedTuple):
+    title: str
+    estimate: Callable[[Counts], Estimate]
+    needs: tuple[str, ...] = ()  # keys of `_lacking`
+    passing: bool = False  # it aims at the fish that pass the station, and not at the run
+
+
+def _chapman(counts: Counts) -> Estimate:
+    return counts.pooled(estimators.chapman)
+
+
+def _pooled_darroch(counts: Counts) -> Estimate:
+    return counts.stratified(estimators.pooled_darroch)
+
+
+METHODS = {
+    "chapman": Method("Chapman", _chapman),
+    "petersen": Method("Petersen", lambda counts: counts.pooled(estimators.petersen)),
+    "ricker": Method("Ricker", lambda counts: counts.pooled(estimators.ricker)),
+    "bailey": Method("Bailey", lambda counts: counts.pooled(estimators.bailey)),
+    "darroch": Method("Darroch", lambda counts: counts.stratified(estimators.darroch)),
+    "pooled_darroch": Method("Darroch with pooling", _pooled_darroch),
+    "schaefer": Method("Schaefer", lambda counts: counts.stratified(estimators.schaefer)),
+    "huggins": Method("Huggins with length", Counts.huggins, ("lengths",)),
+    "time_stratified": Method("Time-stratified", Counts.time_stratified, ("weeks",)),
+    "chapman_tag_loss": Method("Chapman with tag loss", Counts.with_tag_loss, ("two marks",)),
+    "chapman_fallback": Method(
+        "Chapman with fallback", lambda c: c.with_fallback(_chapman(c)), ("telemetry",)
+    ),
+    "pooled_darroch_fallback": Method(
+        "Darroch with pooling and fallback",
+        lambda counts: counts.with_fallback(_pooled_darroch(counts)),
+        ("telemetry",),
+    ),
+    "time_stratified_fallback": Method(
+        "Time-stratified with fallback",
+        partial(Counts.time_stratified, fallback=True),
+        ("weeks", "telemetry"),
+    ),
+    "chapman_passing": Method(
+        "Chapman",
+        lambda counts: counts.with_fallback(_chapman(counts), passing=True),
+        ("telemetry",),
+        passing=True,
+    ),
+    "time_stratified_passing": Method(
+        "time-stratified",
+        partial(Counts.time_stratified, fallback=True, passing=True),
+        ("weeks", "telemetry"),
+        passing=True,
+    ),
 }
-NAMES = (*_POOLED, "darroch")
+
+
+def _lacking(design: Design) -> dict[str, str]:
+    """Return what the study does not collect, each with the way to collect it."""
+    name = design.station.name
+    needs = {
+        "weeks": (design.period_days, "periods of one length. Set mark_recapture.period_days = 7"),
+        "lengths": (
+            design.measures_catch,
+            f"the lengths of both catches. Set `fish.length`, and give '{name}' `tagging`, so that "
+            "its crew measures untagged fish",
+        ),
+        "two marks": (
+            design.second_marks or design.double_tags,
+            "two floy tags or a `second_mark` on every marked fish. Change the `tagging`",
+        ),
+        "telemetry": (
+            design.line_beyond is not None,
+            f"transmitters on marked fish alone, a line of receivers beyond '{name}', and a "
+            "[telemetry] section. Add them",
+        ),
+    }
+    return {key: remedy for key, (has, remedy) in needs.items() if not has}
+
+
+def possible(design: Design) -> list[str]:
+    """Return the estimators for which the study collects enough."""
+    lacking = _lacking(design).keys()
+    return [name for name, method in METHODS.items() if lacking.isdisjoint(method.needs)]
+
+
+def usual(design: Design) -> list[str]:
+    """Return those that every run scores. Fits that take 0.1 s a season are left on request."""
+    weekly, names = bool(design.period_days), {"chapman", "petersen", "ricker", "bailey"}
+    names |= {"schaefer" if weekly else "darroch"}  # some week always defeats an unpooled Darroch
+    if weekly or design.scenario.stations:
+        names |= {"huggins", "chapman_fallback", "chapman_passing"}
+        names |= {"chapman_tag_loss"} if design.loses_tags else set()
+    return [name for name in possible(design) if name in names]
+
+
+def needs_histories(scenario: Scenario) -> bool:
+    return scenario.mark_recapture is not None and Design(scenario).measures_catch
 
 
 def estimate(scenario: Scenario, seen: Arrays) -> dict[str, Estimate]:
     if scenario.mark_recapture is None:
         return {}
-    marked, caught, recaptured = (seen[f"period_{n}"] for n in ("tagged", "catch", "recovered"))
-    estimates = {
-        name: estimator(
-            marked=marked.sum(axis=-1),
-            caught=caught.sum(axis=-1),
-            recaptured=recaptured.sum(axis=(-2, -1)),
-        )
-        for name, estimator in _POOLED.items()
-    }
-    unmarked = caught - recaptured.sum(axis=-2)
-    stratified = estimators.darroch(marked=marked, recaptured=recaptured, unmarked=unmarked)
-    return estimates | {"darroch": stratified}
+    counts = Counts(design := Design(scenario), seen)
+    return {name: METHODS[name].estimate(counts) for name in usual(design)}
+
+
+def on_request(scenario: Scenario) -> dict[str, Callable[[Arrays], Estimate]]:
+    if scenario.mark_recapture is None:
+        return {}
+    design = Design(scenario)
+
+    def run(name: str, seen: Arrays) -> Estimate:
+        return METHODS[name].estimate(Counts(design, seen))
+
+    scored = usual(design)
+    return {name: partial(run, name) for name in possible(design) if name not in scored}
+
+
+def prepared(scenario: Scenario, names: Sequence[str]) -> Scenario:
+    lacking = _lacking(Design(scenario)) if scenario.mark_recapture else {}
+    asked = [(name, need) for name in names if name in METHODS for need in METHODS[name].needs]
+    if problems := [
+        f"estimators: {n} needs {lacking[need]}." for n, need in asked if need in lacking
+    ]:
+        raise InputError("\n".join(problems))
+    return scenario
 
 
 def truths(scenario: Scenario, arrays: Arrays) -> dict[str, Target]:
-    run = arrays["truth/fates"].sum(axis=(-2, -1))
-    about = run, "Fish in the run, before any fishing", "fish", ("replicate", "season")
-    return {name: Target(f"Run size, {name.capitalize()}", *about) for name in NAMES}
+    design, cases = Design(scenario), ("replicate", "season")
+
+    def passed(station: Station) -> Array:
+        if not scenario.stations:
+            return arrays["truth/net_passed"]
+        return arrays["truth/station_passed"][..., scenario.all_stations.index(station)]
+
+    run = arrays["truth/fates"].sum(axis=(-2, -1)), "Fish in the run, before any fishing"
+    if first := design.first_station:
+        run = passed(first), f"Fish that reach '{first.name}', the first station that marks"
+    passing = passed(design.station), f"Fish that reach '{design.station.name}', tagged or not"
+    return {
+        name: Target(f"Fish that pass, {method.title}", *passing, "fish", cases)
+        if method.passing
+        else Target(f"Run size, {method.title}", *run, "fish", cases)
+        for name, method in METHODS.items()
+    }

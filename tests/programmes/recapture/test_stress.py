@@ -1,0 +1,84 @@
+"""The breaches of stations and traps do what theory says, and their remedies are tested."""
+
+import numpy as np
+import pytest
+from scipy.special import expit
+
+import abm
+from abm.experiments.stress.remedies import Effect, tried
+from abm.pages.setting import setting
+from abm.programmes.common.run_timing import RunTiming
+from abm.verbs.stress import stress_study
+from tests.experiments.stressing import assert_near, stress_of, threats_in
+from tests.programmes.recapture.test_stations import LINES, trap, two
+
+POOLED = {"mark_recapture": {}}
+
+
+def test_each_breach_at_two_stations_biases_chapman_as_theory_says():
+    score = np.random.default_rng(1).normal(size=200_000)
+    lengths = np.exp(np.sqrt(np.log1p(0.15**2)) * score) / np.sqrt(1 + 0.15**2)
+    held = expit((lengths - 1) / 0.15)
+    theory = {
+        "fallback": (1 - 0.3 * 0.25) / 0.75 - 1,
+        "deaths after tagging": (1 - 0.3 * 0.1) / 0.9 - 1,
+        "trap-shy fish": (1 - 0.3 * 0.2) / 0.8 - 1,
+        "non-reporting": 1 / 0.85 - 1,
+        "size selection": held.mean() ** 2 / (held**2).mean() - 1,
+    }
+    threats = threats_in(stress_of(two(POOLED), list(theory), 60))
+    for name, bias in theory.items():
+        assert_near(threats[name].alone.added_bias, bias)
+
+
+def test_transmitters_are_a_tested_remedy_for_fallback():
+    scenario = two(POOLED | {"stations.seine.tagging.acoustic_share": 0.3}, **LINES)
+    threat = threats_in(stress_of(scenario, ["fallback"], 60, remedies=True))["fallback"]
+    (remedy,) = tried(threat.scores, threat.assumption.remedies, threat.pair.broken)
+    assert (remedy.remedy.estimator, remedy.effect) == ("chapman_fallback", Effect.HELPS)
+    assert_near(remedy.after.relative_bias, 0)
+
+
+def test_a_trap_misses_the_fish_that_a_flood_brings():
+    # It misses the pulse, and the 5 days in 28 of an even run that the flood lasts.
+    even = {"stocks.run.timing": {"first": "2026-07-08", "values": [1] * 28}}
+    fast = {"stocks.run.speed_km_per_day": 400}
+    threat = threats_in(stress_of(trap(POOLED | even | fast), ["a flood"], 60))["a flood"]
+    assert_near(threat.alone.added_bias, -(0.15 + 0.85 * 5 / 28), slack=0.005)
+
+
+def test_the_dates_of_a_breach_allow_for_fish_that_hold():
+    def middle(changes):
+        scenario = two(changes)
+        return RunTiming(scenario, scenario.recapture_station).day_by(0.5)
+
+    held = middle({"areas.Canyon.holding": {"share": 1, "days": 9, "days_cv": 0}})
+    assert (held - middle({})).days == 9
+
+
+@pytest.mark.parametrize(
+    ("name", "estimators"),
+    [
+        ("witset-canyon", {"time_stratified_fallback", "huggins", "chapman_tag_loss"}),
+        ("smolt-trap", {"time_stratified", "huggins", "schaefer"}),
+    ],
+)
+def test_each_programme_is_offered_its_own_estimators(name, estimators):
+    stress = stress_study(abm.load(name)).stress
+    assert estimators <= set(stress.other_estimators)
+    assert ("net" in str([each.scale for each in stress.assumptions])) == (name != "smolt-trap")
+
+
+def test_a_report_says_what_the_stations_assume():
+    def said(name, changes=None):
+        return " ".join(setting(abm.load(name, changes), []))
+
+    curve = {"stations.seine.selectivity": {"peak_mm": 650, "sd_mm": 90}}
+    witset, smolts = said("witset-canyon", curve), said("smolt-trap")
+    assert "seine lets go, 39.4% drop back 1 km, and none comes up again" in witset
+    assert "On entering Canyon, 100% of fish hold for 9.5 days" in witset
+    assert "one floy tag and a second mark" in witset
+    assert "greatest at 650 mm" in witset
+    assert "only while depth is 29 or less" in smolts
+    assert "Floy" not in smolts
+    assert "Transmitters" not in smolts
