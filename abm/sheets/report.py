@@ -66,7 +66,8 @@ def _tables(printed: shared.Printed) -> Iterator["Table"]:
 
 
 def _write(path: Path, page: Page, printed: shared.Printed, given: Mapping[str, Any]) -> None:
-    from abm import __version__
+    from importlib.metadata import version
+
     from abm.pages.page import write_page
     from abm.pages.parts import Findings, listed
 
@@ -77,7 +78,10 @@ def _write(path: Path, page: Page, printed: shared.Printed, given: Mapping[str, 
         if each is not None and each is not False and name != "form"
     ]
     files = [each for _, each in settings if isinstance(each, Path) and each.is_file()]
-    provenance = {"version": __version__, "created": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"}
+    provenance = {
+        "version": version("steelhead-abm"),
+        "created": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+    }
     for number, file in enumerate(files, 1):
         with file.open("rb") as stream:
             digest = hashlib.file_digest(stream, "sha256").hexdigest()
