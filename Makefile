@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+DEMO_READY := .venv/.installed-for-demo
 
 .PHONY: demo test lint bench
 
-demo: $(READY)
+demo: $(DEMO_READY)
 	$(BIN)/steelhead run skeena-tyee --output results/skeena-tyee.h5
 
 test: $(READY)
@@ -19,7 +20,12 @@ lint: $(READY)
 bench: $(READY)
 	$(BIN)/python analysis/benchmark.py
 
+$(DEMO_READY): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
-	touch $@
+	touch $@ $(DEMO_READY)

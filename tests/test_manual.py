@@ -16,7 +16,7 @@ CHECKED_ELSEWHERE = ("make ", "py ", "python3 ", ".venv", "steelhead app")
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/results.md", "docs/architecture.md"]
+    "page", ["README.md", "docs/tutorial.md", "docs/results.md", "docs/scripts.md"]
 )
 def test_a_pages_commands_and_code_run_as_written(steelhead, page):
     text = (ROOT / page).read_text(encoding="utf-8")
@@ -38,7 +38,7 @@ def test_a_pages_commands_and_code_run_as_written(steelhead, page):
 
 
 def test_the_reference_pages_are_current():
-    for name, page in runpy.run_path(ROOT / "docs/reference.py")["PAGES"].items():
+    for name, page in runpy.run_path(str(ROOT / "docs/reference.py"))["PAGES"].items():
         assert (ROOT / "docs" / name).read_text(encoding="utf-8") == page(), "run docs/reference.py"
 
 

@@ -35,6 +35,7 @@ class Shoal(Bundle):
     speeds: Array
     catchabilities: Array
     times: Array  # (leg, place)
+    margins: Array
     quiet: Array  # the places of the fish that have passed each test so far
     done: Array
     left: Array
@@ -49,6 +50,7 @@ def new_shoal(world: World) -> Shoal:
         speeds=np.empty(SHOAL_SIZE),
         catchabilities=np.empty(SHOAL_SIZE),
         times=np.empty((legs + 1, SHOAL_SIZE)),
+        margins=np.empty(SHOAL_SIZE),
         quiet=np.empty(SHOAL_SIZE, np.uint32),
         done=np.empty(SHOAL_SIZE, bool),
         left=np.empty(SHOAL_SIZE, np.uint32),
@@ -126,10 +128,10 @@ def _time_legs(world: World, shoal: Shoal, route: Route, size: int) -> None:
 
 
 @inlined
-def _most_hazard(world: World, row: int, time: float) -> float:
-    day = np.uint32(min(time, world.settings.days - 0.5))
-    before = world.most_hazard[row, day]
-    return before + (world.most_hazard[row, day + 1] - before) * (time - day)
+def _borne_by(most_hazard: Array, last: float, time: float) -> float:
+    day = np.uint32(min(time, last))
+    before = most_hazard[day]
+    return before + (most_hazard[day + np.uint32(1)] - before) * (time - day)
 
 
 @rule
@@ -142,14 +144,26 @@ def _pick_quiet(world: World, shoal: Shoal, index: int, size: int) -> int:
         times[route.stop_fished - route.first_leg],
     )
     ends = times[route.stop_leg - route.first_leg]
+    margins, most, last = (
+        shoal.margins,
+        world.most_hazard[route.hazard_row],
+        world.settings.days - 0.5,
+    )
+    keys, catchabilities, routes, quiet = (
+        shoal.keys,
+        shoal.catchabilities,
+        shoal.routes,
+        shoal.quiet,
+    )
     for place in range(size):
-        hazard = _most_hazard(world, route.hazard_row, stops[place])
-        hazard -= _most_hazard(world, route.hazard_row, starts[place])
-        luck = uniform(shoal.keys[place], Purpose.THRESHOLD, 0)
-        least_threshold = luck + luck * luck / 2  # never above −ln(1 − luck)
-        clear = least_threshold > shoal.catchabilities[place] * hazard + 1e-9
-        shoal.quiet[count] = place
-        count += clear & (ends[place] < world.settings.ends) & (shoal.routes[place] == index)
+        luck = uniform(keys[place], Purpose.THRESHOLD, 0)
+        margins[place] = luck + luck * luck / 2 - 1e-9  # below its threshold, −ln(1 − luck)
+    winter = world.settings.ends
+    for place in range(size):
+        hazard = _borne_by(most, last, stops[place]) - _borne_by(most, last, starts[place])
+        clear = margins[place] > catchabilities[place] * hazard
+        quiet[count] = place
+        count += clear & (ends[place] < winter) & (routes[place] == index)
     return count
 
 

@@ -23,13 +23,35 @@ from abm.scenario import Scenario
 MEASURES = ("catch", "fishing_deaths", "escapement")
 
 
+def _not_in_blocks(scenario: Scenario) -> dict[str, dict[str, Any]]:
+    """Return the changes that remove what else only individual fish have, if it is there."""
+
+    def of_crews(key: str, off: Any = None) -> dict[str, Any]:
+        crews = [crew for crew in scenario.catchers if getattr(crew, key, off) != off]
+        return {f"{scenario.key_of(crew)}.{key}": off for crew in crews}
+
+    def of_areas(key: str) -> dict[str, Any]:
+        return {f"areas.{area.name}.{key}": None for area in scenario.areas if getattr(area, key)}
+
+    carried = [scenario.key_of(crew) for crew, plan in scenario.taggers if plan.release]
+    everywhere = {"migration.holding": None} if scenario.migration.holding else {}
+    return {
+        "size selection": of_crews("selectivity"),
+        "saturation and trap shyness": of_crews("daily_capacity") | of_crews("after_capture", 1),
+        "holding": of_areas("holding") | everywhere,
+        "fallback": of_crews("fallback") | ({"barriers": []} if scenario.barriers else {}),
+        "overshoot": of_areas("overshoot"),
+        "release elsewhere": {f"{key}.tagging.release": None for key in carried}
+        | ({"mark_recapture": None} if carried and scenario.mark_recapture else {}),
+    }
+
+
 def ladder(scenario: Scenario) -> dict[str, Scenario]:
     """Return scenarios from identical fish in blocks up to the whole, each adding one cause.
 
     Causes interact, so the share of each depends on this order.
     """
-    instant = {f"fleets.{fleet.name}.delayed_share": 0 for fleet in scenario.fleets}
-    instant |= {"test_fishery.delayed_share": 0} if scenario.test_fishery else {}
+    instant = {f"{scenario.key_of(crew)}.delayed_share": 0 for crew in scenario.catchers}
     alike = {"distribution": "fixed"}
     switches: dict[str, dict[str, Any]] = {
         "whole-day rounding": {"movement": "block"},
@@ -37,7 +59,7 @@ def ladder(scenario: Scenario) -> dict[str, Scenario]:
         "unequal catchability": {"fish.catchability": alike},
         "condition": {"condition": {}, "fish.condition": alike, "tags.acoustic": {}, **instant},
         "catch caps": {"caps": []},
-    }
+    } | {cause: changes for cause, changes in _not_in_blocks(scenario).items() if changes}
     rungs = {}
     for cause, switch_off in reversed(switches.items()):
         rungs[cause], scenario = scenario, scenario.changed(switch_off)

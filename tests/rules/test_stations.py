@@ -290,3 +290,11 @@ def test_stations_and_their_tags_can_be_costed():
     scenario = canyon(EVEN, stations=[nights | {"tagging": {"every": 2}}])
     counts = [UNITS[unit](scenario) for unit in ("station", "station day", "station hour", "tag")]
     assert counts == pytest.approx([1, 3, 24, 100 * 0.3 / 2])
+
+
+def test_compare_gives_fallback_its_own_share_of_the_gap():
+    weir = station(fallback={"share": 0.5})
+    results = abm.compare(canyon(stations=[weir]), replicates=40, threads=1)
+    assert results.labels("step")[-1] == "fallback"
+    escapement = results["comparison/steps"][:, -2:, 0, 2]
+    assert_mean(escapement, [RUN, RUN * (1 - 0.3 * 0.5)])

@@ -29,6 +29,7 @@ def left_out(scenario: Scenario) -> list[str]:
         "size selection": any(crew.selectivity for crew in scenario.catchers),
         "saturation": any(station.daily_capacity for station in scenario.all_stations),
         "trap shyness": any(station.after_capture != 1 for station in scenario.all_stations),
+        "release elsewhere": any(plan.release for _, plan in scenario.taggers),
         "holding": any(map(scenario.holding_in, scenario.areas)),
         "fallback": scenario.falls_back,
         "overshoot": any(area.overshoot for area in scenario.areas),
