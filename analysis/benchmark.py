@@ -5,12 +5,27 @@ python analysis/benchmark.py [PART ...]
 
 import sys
 
-from benchmarks import cohort, detections, engines, removal, scaling, study_memory
+from benchmarks import (
+    branches,
+    cohort,
+    detections,
+    engines,
+    removal,
+    scaling,
+    scripts,
+    sheets,
+    stratified,
+    study_memory,
+)
 
 PARTS = {
     "engines": engines.main,
+    "scripts": scripts.main,
     "scaling": scaling.main,
     "removal": removal.main,
+    "stratified": stratified.main,
+    "branches": branches.main,
+    "sheets": sheets.main,
     "detections": detections.main,
     "cohort": cohort.main,
     "study-memory": study_memory.main,

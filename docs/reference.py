@@ -37,7 +37,7 @@ def _section(key: str, section: type[BaseModel], done: dict[type, str]) -> Itera
     yield from (f"## {key}", "", summary, "", "| Key | Default | Meaning |", "| --- | --- | --- |")
     within = []
     for name, field in section.model_fields.items():
-        meaning = (field.description or "") + _choices(field.annotation)
+        meaning = " ".join((field.description or "").split()) + _choices(field.annotation)
         if inner := section_in(field.annotation):
             if inner not in done:
                 done[inner] = name if section is Scenario else f"{key}.{name}"

@@ -164,14 +164,18 @@ def check_behaviour(scenario: Scenario, behaviour: type[Behaviour] | None) -> No
     if not (isinstance(behaviour, type) and issubclass(behaviour, Behaviour)):
         raise InputError(f"behaviour: pass a subclass of abm.Behaviour, not {behaviour!r:.60}.")
     with _COMPILING:
-        _compiled(behaviour)
+        _compiled(behaviour)  # type: ignore[arg-type]  # a class is hashable
     title, known = behaviour.__name__, _parameters(behaviour)
     problems = [
         f"behaviour.{n}: {title} has no such parameter. {suggest(n, known)}"
         for n in given
         if n not in known
     ]
-    named = {"is_in": scenario.areas, "is_of": scenario.stocks, "meets": scenario.catchers}
+    named: dict[str, Any] = {
+        "is_in": scenario.areas,
+        "is_of": scenario.stocks,
+        "meets": scenario.catchers,
+    }
     for before, step in (
         pair for method in _methods(behaviour).values() for pair in _steps(method)
     ):
@@ -192,7 +196,8 @@ def behaviour_record(scenario: Scenario, behaviour: type[Behaviour] | None) -> A
     addresses = dict.fromkeys(HOOKS, 0)
     if behaviour:
         check_behaviour(scenario, behaviour)
-        addresses |= {name: hook.address for name, hook in _compiled(behaviour).items()}
+        hooks = _compiled(behaviour)  # type: ignore[arg-type]
+        addresses |= {name: hook.address for name, hook in hooks.items()}
         parameters = _parameters(behaviour) | dict(scenario.behaviour or {})
         numbers_of = {
             "parameters": [*parameters.values()],

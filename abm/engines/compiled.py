@@ -182,7 +182,8 @@ class CompiledEngine:
             if not short:
                 break
             self._room = self._room | {name: 2 * need for name, need in short.items()}
-        heard = self._listener and self._listener.listen(season, keep=self.detail == "events")
+        listener, keep = self._listener, self.detail == "events"
+        heard = listener.listen(season, keep=keep) if listener else None
         if simulates_bursts(self.scenario):
             end_season(self.world, season)
         return read_tallies(self.scenario, season, first, heard, histories=self._histories)

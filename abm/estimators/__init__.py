@@ -1,6 +1,6 @@
 """Estimators: pure functions of observations, for one case or an array of them."""
 
-from abm.estimators import catch_rates, cwt
+from abm.estimators import branches, catch_rates, cwt, histories
 from abm.estimators.catchability import (
     acoustic_catchability,
     crude_catchability,
@@ -24,12 +24,14 @@ from abm.estimators.recapture import (
     time_stratified,
 )
 from abm.estimators.removal import (
+    Calibration,
     aic,
     another_pass,
     bayes,
     burnham,
     carle_strub,
     delury,
+    hierarchical,
     leslie,
     likelihood_ratio_test,
     maximum_likelihood,
@@ -46,6 +48,7 @@ from abm.estimators.tags import floy_shedding, line_efficiency
 from abm.estimators.telemetry import cormack_jolly_seber, m_array, travel_times
 
 __all__ = [
+    "Calibration",
     "Estimate",
     "Status",
     "acoustic_catchability",
@@ -53,6 +56,7 @@ __all__ = [
     "another_pass",
     "bailey",
     "bayes",
+    "branches",
     "burnham",
     "carle_strub",
     "catch_rates",
@@ -67,6 +71,8 @@ __all__ = [
     "escapement_from_catchability",
     "escapement_from_index",
     "floy_shedding",
+    "hierarchical",
+    "histories",
     "labelle",
     "labelle_full",
     "labelle_monte_carlo",

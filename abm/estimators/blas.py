@@ -16,7 +16,7 @@ _TURN = RLock()  # the limit is the whole process's, so one caller at a time set
 @cache
 def _controller() -> Any:
     import scipy.linalg  # noqa: F401  (the controller finds only libraries that are loaded)
-    from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
+    from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
 

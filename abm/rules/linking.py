@@ -45,7 +45,6 @@ def _signature(function: Callable[..., Any]) -> Any:
     return result(*arguments)
 
 
-@ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
 def _link(place: int) -> int:
     """Return a rule's address. Python cannot raise through compiled code, so a failure gives 0."""
     try:
@@ -60,7 +59,8 @@ def _link(place: int) -> int:
     return int(LINKS[place])
 
 
-LINKS[-1] = ctypes.cast(_link, ctypes.c_void_p).value
+_LINKER = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(_link)
+LINKS[-1] = ctypes.cast(_LINKER, ctypes.c_void_p).value or 0
 
 
 def _address(context: Any, builder: Any, world_type: Any, world: Any, place: int) -> Any:

@@ -59,7 +59,8 @@ def ladder(scenario: Scenario) -> dict[str, Scenario]:
         "unequal catchability": {"fish.catchability": alike},
         "condition": {"condition": {}, "fish.condition": alike, "tags.acoustic": {}, **instant},
         "catch caps": {"caps": []},
-    } | {cause: changes for cause, changes in _not_in_blocks(scenario).items() if changes}
+    }
+    switches |= {cause: changes for cause, changes in _not_in_blocks(scenario).items() if changes}
     rungs = {}
     for cause, switch_off in reversed(switches.items()):
         rungs[cause], scenario = scenario, scenario.changed(switch_off)

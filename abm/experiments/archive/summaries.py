@@ -100,7 +100,7 @@ class StudyResults(StudyArchive):
     ) -> Measure:
         """Return a measure in one condition less that in another, with the SE of the pairs."""
         pair = (self.cases(name, each, question=question) for each in (condition, baseline))
-        one, other = _paired(*pair, **self.settings_for(name))
+        one, other = _paired(next(pair), next(pair), **self.settings_for(name))
         if measure not in one:
             raise InputError(f"measure: '{measure}' cannot be paired. {suggest(measure, one)}")
         return paired_difference(one[measure], other[measure])
