@@ -14,6 +14,7 @@ import abm
 from abm.estimators.branches import Paths, array_detection, branch_shares
 from abm.estimators.branches.posterior import STOPPING
 from abm.estimators.result import Floats
+from abm.experiments.study.loading import as_overrides
 from abm.programmes.branches.sheets.following import read_network, read_paths
 from abm.programmes.branches.stress import recipe
 from abm.tables.cases import Source
@@ -79,21 +80,36 @@ def mcmc(detections: str, links: str) -> None:
         print(f"Detection, greatest gap in the {name}: {np.nanmax(np.abs(gap)):.4f}")
 
 
-def coverage() -> None:
+def worlds() -> dict[str, abm.Scenario]:
+    """Stocks of fixed size vary less than fish that each choose a river, as the interval has it."""
     written = abm.load("priest-rapids")
     plan = recipe(written)
     assert plan
-    holding = {key: None if x == "none" else x for key, x in plan.stress().holding.items()}
-    for name, scenario in ("Assumptions hold", written.changed(holding)), ("As written", written):
-        scores = abm.summarise(abm.simulate(scenario, replicates=REPLICATES, seed=1, threads=1))
-        shown = ["truth", "relative_bias", "relative_bias_se", "cv", "coverage", "coverage_se"]
-        print(name, scores.loc["branch_share"].set_index("question")[shown].round(4), sep="\n")
+    holding = written.changed(as_overrides(plan.stress().holding))
+    stocks = {f"{stock.name} fish": stock for stock in written.stocks}
+    fork = {name: stock.run_size / written.run_size for name, stock in stocks.items()}
+    one = written.stocks[-1].model_copy(update={"run_size": written.run_size, "route": (fork,)})
+    paths = {f"paths.{name}": stock.route for name, stock in stocks.items()}
+    return {
+        "Assumptions hold, and each fish chooses its river": holding.changed(
+            paths | {"stocks": [one]}
+        ),
+        "As written": written,
+    }
+
+
+def coverage(name: str, scenario: abm.Scenario) -> None:
+    scores = abm.summarise(abm.simulate(scenario, replicates=REPLICATES, seed=1, threads=1))
+    shown = ["truth", "relative_bias", "relative_bias_se", "cv", "coverage", "coverage_se"]
+    table = scores.loc["branch_share"].set_index("question")[shown]
+    print(name, table.round(4).to_string(), sep="\n")
 
 
 if __name__ == "__main__":
     match sys.argv[1:]:
         case ["coverage"]:
-            coverage()
+            for world in worlds().items():
+                coverage(*world)
         case ["mcmc", detections, links]:
             mcmc(detections, links)
         case _:

@@ -100,7 +100,9 @@ def dabom(folder: Path) -> None:
             }
         )
     table, rates = pd.concat(shares), pd.concat(chances)
-    print(table.round(1).to_string(), table.groupby(level=0).mean().round(1), sep="\n\n")
+    print(
+        table.round(1).to_string(), table.groupby(level=0).mean().round(1).to_string(), sep="\n\n"
+    )
     for name in ("ours", "ours, keep", "heard, their rules"):
         gap = (table[name] - table["DABOM"]).abs()
         near = (gap <= 2 * table["DABOM SD"]).sum()

@@ -23,6 +23,7 @@ Breach = Assumption | DoesNotApply
 
 _CYCLE_DAYS = 28
 _LOST = (0.03, 0.1, 0.2)
+_POOLING = remedy("pooling the rows of each array", estimator=POOLED)
 
 
 def _better_arrays(river: River) -> list[Remedy]:
@@ -62,7 +63,7 @@ def _dead_arrays(scenario: Scenario, river: River, timing: RunTiming) -> Breach:
         lambda share: {
             f"receivers.{row.name}.deployed": start(share, row.area) for x in mouths for row in x
         },
-        remedies=_better_arrays(river),
+        remedies=[_POOLING, *_better_arrays(river)],
     )
 
 
@@ -83,7 +84,7 @@ def _missed_alike(scenario: Scenario, river: River) -> Assumption:
         outages,
         remedies=[
             remedy("keeping the last array of each branch working throughout", spared),
-            remedy("pooling the rows of each array", estimator=POOLED),
+            _POOLING,
         ],
     )
 
@@ -153,7 +154,8 @@ def _losses(scenario: Scenario, river: River) -> list[Assumption]:
     rescaled = remedy("taking shares only of the tags that reach an array", estimator=RESCALED)
     lost = setting("tags.pit.shedding" if river.reads == "pit" else "tags.acoustic.failure")
     sound = {"tags.pit.shedding_per_day": 0} | breaches.sound_transmitters(scenario)
-    two = remedy("giving each fish two tags, which fail independently", lost(_LOST[1] ** 2))
+    # The two tags are taken to be lost independently.
+    two = remedy("giving each fish a second tag", lost(_LOST[1] ** 2))
     fallback = setting(*(f"{scenario.key_of(crew)}.fallback" for crew in river.crews))
     return [
         broken(

@@ -64,6 +64,9 @@ def _sheet(source: Source, spellings: Spellings, *needed: str) -> tuple[Sheet, R
 
     grid = replace(source, columns={}).grid(needed, usual=usual)
     sheet = Sheet(replace(grid, header=grid.written), spellings, reading)
+    first, second = (each(str.casefold, sheet.names(key)) for key in needed)
+    no_data = (second == "") & np.isin(first, ["```", "total", "totals"])
+    sheet.set_aside(no_data, "it is a total, or the fence round a table")
     if not sheet.size:
         raise InputError(f"{source.path}: there are no rows below its header. Add the data.")
     if unread := [name for name in source.columns if name not in reading.applied]:

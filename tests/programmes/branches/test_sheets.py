@@ -65,6 +65,7 @@ def test_every_row_is_accounted_for_and_a_kelt_stays_where_it_spawned(estimate):
     ("rows", "options"),
     [
         ("tag,place,time\n1,CRK,9.5\n1,UP,10\n1,DAM,1\n2,DAM,1\n", []),
+        ("```\nfish,node\n1,CRK\n2,DAM\nTotal,\n```\n", []),
         ("Fish;Node\n1;DAM\n1;CRK\n2;DAM\n", []),
         ("fish,node,date\n1,DAM,25/08/2020\n1,CRK,01/09/2020\n", ["--tagged", 2]),
         ("fish,node\n1,CRK\n2,ELSEWHERE\n", ["--skip-unknown"]),
