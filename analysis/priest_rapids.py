@@ -182,14 +182,14 @@ def derive(folder: Path) -> None:
     trapped = pd.to_datetime(fish["trap_date"])
     fish["day"] = trapped.dt.day_of_year - 182 - trapped.dt.is_leap_year  # from 1 July
     first = rows.groupby(["fish", "node"])["first"].min().unstack()
-    for node in ("RIA", "RRF", "WEA"):
-        fish[node] = first[node].notna()
+    for dam in ("RIA", "RRF", "WEA"):
+        fish[dam] = first[dam].notna()
     ended = pd.Series(paths.end, paths.fish)
     below = [x for x in network.children[0] if network.nodes[x] != "RIA"]
     groups = {name: [network.index[node]] for name, node in RIVERS.items()} | {"Below": below}
     fish["group"] = "Mainstem"
     for name, nodes in groups.items():
-        fish.loc[ended.index[network.leads_to[nodes].any(axis=0)[ended]], "group"] = name
+        fish.loc[ended.index[np.max(network.leads_to[nodes], axis=0)[ended]], "group"] = name
     traits = fish.groupby("group").agg(
         {"day": ["mean", "std"], "fork_cm": ["mean", "std"]}
         | dict.fromkeys(["RIA", "RRF", "WEA"], "mean")
@@ -198,7 +198,7 @@ def derive(folder: Path) -> None:
     print(trapped.dt.day_name().value_counts(), fish["population"].value_counts(normalize=True))
     for name, far in (("Wenatchee", "RRF"), ("Entiat", "WEA"), ("Below", "RIA")):
         own = rows[rows["fish"].isin(fish.index[(fish["group"] == name) & fish[far]])]
-        home = own[network.leads_to[groups[name]].any(axis=0)[own["node"].map(network.node_of)]]
+        home = own[np.max(network.leads_to[groups[name]], axis=0)[own["node"].map(network.node_of)]]
         days = (home.groupby("fish")["first"].min() - first[far]).dropna() / pd.Timedelta("1D")
         days = days[days > 0]
         print(f"{name}: {days.mean():.0f} days (CV {stats.variation(days):.1f}) from {far} to home")

@@ -15,7 +15,9 @@ def detections(fish: int) -> tuple[list[int], list[str]]:
     generator, who, where = np.random.default_rng(1), list(range(fish)), ["0"] * fish
     for one in range(fish):
         node = 0
-        while (node := 3 * node + generator.integers(1, 4)) <= ARRAYS and generator.random() < 0.85:
+        while (
+            node := 3 * node + 1 + int(3 * generator.random())
+        ) <= ARRAYS and generator.random() < 0.85:
             rows = [f"{node}{row}" for row in ("B0", "A0") if generator.random() < 0.6]
             who.extend([one] * len(rows))
             where.extend(rows)

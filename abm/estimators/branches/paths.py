@@ -64,7 +64,7 @@ class Paths:
         return hearings.astype(int) - self.ended
 
     def heard_at(self, node: int) -> NDArray[np.bool_]:
-        return self.heard[:, self.row_node == node].any(axis=1)
+        return self.heard @ (self.row_node == node)
 
     def with_rows_pooled(self) -> "Paths":
         """Count a node's rows as one wherever enough fish were heard both there and beyond.

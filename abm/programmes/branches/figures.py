@@ -36,7 +36,7 @@ def plot_river(
         face = ORANGE if node == 0 else "white" if node in minimum else BLUE
         axes.plot(depth[node], level[node], "o", mfc=face, mec=INK, ms=6, zorder=3)
         axes.annotate(
-            label,
+            "\n".join(label.rsplit(" ", 1)) if len(label) > 16 else label,
             (depth[node], level[node]),
             xytext=(5, 5 + 6 * shares[node]),
             ha="right",

@@ -29,7 +29,7 @@ def needs_histories(scenario: Scenario) -> bool:
     return river_of(scenario) is not None
 
 
-def _paths(scenario: Scenario, river: River, records: dict[str, Any], tagged: int) -> Paths:
+def _paths(scenario: Scenario, river: River, records: Any, tagged: int) -> Paths:
     """Follow one season's fish, leaving out any that were tagged further on."""
     places, tag, place = scenario.places, records["tag"], records["place"]
     crews = [places.index(crew.name) for crew in river.crews]

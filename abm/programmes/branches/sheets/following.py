@@ -30,7 +30,7 @@ def read_network(source: Source, outlets: list[str] | None) -> Network:
             "A fish heard there stays in any branch that it entered before (--outlet)."
         )
     try:
-        return Network(links.pairs, outlets=[] if outlets == ["none"] else outlets)
+        return Network(links.pairs, outlets=[name for name in outlets or () if name != "none"])
     except InputError as error:
         raise InputError(f"{source.path}: {error}") from None
 
