@@ -209,7 +209,9 @@ def _more_tags(scenario: Scenario, river: River) -> list[Remedy]:
 def recipe(scenario: Scenario) -> Recipe | None:
     if not (river := river_of(scenario)):
         return None
-    timing = RunTiming(scenario)
+    # Only its dates are used, and a fleet may do the tagging, so any station there will serve.
+    count = Station(name="count", gear="weir", area=river.crews[0].area, catch_share=0)
+    timing = RunTiming(scenario, count)
     assumptions = [
         _dead_arrays(scenario, river, timing),
         _missed_alike(scenario, river),
