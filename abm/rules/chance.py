@@ -175,29 +175,27 @@ def _normal_by_rejection(bits: Key) -> float:
 
 
 @inlined
-def _first_try(bits: Key) -> tuple[float, bool]:
+def _settle(bits: Key, across: float) -> float:
     layer = bits & np.uint64(255)
-    score = (2.0 * _fraction(bits) - 1.0) * _EDGES[layer]
-    return score, abs(score) < _EDGES[layer + np.uint64(1)]
+    score = across * _EDGES[layer]
+    return score if abs(score) < _EDGES[layer + np.uint64(1)] else _normal_by_rejection(bits)
 
 
 @inlined
 def normal(key: Key, purpose: Purpose, count: int) -> float:
     """Draw from the standard normal distribution, by ziggurat (Marsaglia and Tsang 2000)."""
     bits = _bits(key, purpose, count)
-    score, stands = _first_try(bits)
-    return score if stands else _normal_by_rejection(bits)
+    return _settle(bits, 2.0 * _fraction(bits) - 1.0)
 
 
 @rule
-def normals(keys: Array, purpose: Purpose, scores: Array) -> None:
-    """Draw `normal(key, purpose, 0)` for each key. Rejections wait, so that it vectorises."""
+def normals(keys: Array, purpose: Purpose, bits: Array, scores: Array) -> None:
+    """Draw `normal(key, purpose, 0)` for each key. The first pass vectorises; `bits` is scratch."""
     for place in range(len(keys)):
-        score, stands = _first_try(_bits(keys[place], purpose, 0))
-        scores[place] = score if stands else math.inf
+        drawn = _bits(keys[place], purpose, 0)
+        bits[place], scores[place] = drawn, 2.0 * _fraction(drawn) - 1.0
     for place in range(len(keys)):
-        if scores[place] == math.inf:
-            scores[place] = _normal_by_rejection(_bits(keys[place], purpose, 0))
+        scores[place] = _settle(bits[place], scores[place])
 
 
 @rule

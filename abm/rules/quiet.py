@@ -30,11 +30,13 @@ class Shoal(Bundle):
     """Scratch arrays, with a place for each fish."""
 
     keys: Array
+    bits: Array
     scores: Array  # (trait, place)
     routes: Array
     speeds: Array
     catchabilities: Array
     times: Array  # (leg, place)
+    spans: Array  # the days that a leg takes
     margins: Array
     quiet: Array  # the places of the fish that have passed each test so far
     done: Array
@@ -45,11 +47,13 @@ def new_shoal(world: World) -> Shoal:
     legs = (world.routes["stop_leg"] - world.routes["first_leg"]).max()
     return Shoal(
         keys=np.empty(SHOAL_SIZE, np.uint64),
+        bits=np.empty(SHOAL_SIZE, np.uint64),
         scores=np.empty((3, SHOAL_SIZE)),
         routes=np.empty(SHOAL_SIZE, np.uint32),
         speeds=np.empty(SHOAL_SIZE),
         catchabilities=np.empty(SHOAL_SIZE),
         times=np.empty((legs + 1, SHOAL_SIZE)),
+        spans=np.empty(SHOAL_SIZE),
         margins=np.empty(SHOAL_SIZE),
         quiet=np.empty(SHOAL_SIZE, np.uint32),
         done=np.empty(SHOAL_SIZE, bool),
@@ -81,11 +85,11 @@ def _draw_shoal(
     )
     for place in range(size):
         keys[place], scores[1, place], scores[2, place] = child(of_run, first + place), 0.0, 0.0
-    normals(keys, Purpose.ARRIVAL, scores[0])
+    normals(keys, Purpose.ARRIVAL, shoal.bits, scores[0])
     if world.curves[settings.speed_curve].varies:
-        normals(keys, Purpose.SPEED, scores[1])
+        normals(keys, Purpose.SPEED, shoal.bits, scores[1])
     if world.curves[settings.catchability_curve].varies:
-        normals(keys, Purpose.CATCHABILITY, scores[2])
+        normals(keys, Purpose.CATCHABILITY, shoal.bits, scores[2])
     run: Stock = world.stocks[stock]
     arrivals, speeds, routes, days = shoal.times[0], shoal.speeds, shoal.routes, settings.days
     if run.plain:
@@ -118,13 +122,17 @@ def traits_at(shoal: Shoal, place: int, first: int) -> Traits:
 @rule
 def _time_legs(world: World, shoal: Shoal, route: Route, size: int) -> None:
     """Work out when each fish would start each leg of the route, and finish the last."""
-    times, speeds = shoal.times, shoal.speeds
+    times, speeds, spans, last = shoal.times, shoal.speeds, shoal.spans, (-1.0, 0.0, 0.0, False)
     for number in range(route.stop_leg - route.first_leg):
         leg: Leg = world.legs[route.first_leg + number]
         km, speed, least = leg.end_km - leg.start_km, leg.speed_km_per_day, leg.least_speed
         before, after, resident = times[number], times[number + 1], leg.resident
+        if (km, speed, least, resident) != last:  # an area's cells are alike, and division is slow
+            last = (km, speed, least, resident)
+            for place in range(size):
+                spans[place] = km / free_pace(speed, speeds[place], least, resident)
         for place in range(size):
-            after[place] = before[place] + km / free_pace(speed, speeds[place], least, resident)
+            after[place] = before[place] + spans[place]
 
 
 @inlined
