@@ -41,7 +41,9 @@ class Survey(Handling):
     mortality: Share = 0.0
     """When marking, the share of caught fish that die of it."""
     passes: Annotated[Count, Field(ge=1, le=50)]
-    """The passes at each site."""
+    """The passes at each site, or with `fewest_passes` the most."""
+    fewest_passes: Annotated[Count, Field(ge=2, le=50)] | None = None
+    """After this many, the crew goes on only while Schnute's rule asks for another pass."""
     method: Literal["removal", "marking"] = "removal"
     """Whether caught fish are held out, or marked and put back."""
     catchability: Chance
@@ -72,6 +74,9 @@ class Survey(Handling):
     """The fish that get in between two passes, as a share of the site's."""
     treatment_from: Annotated[Count, Field(ge=2)] | None = None
     """The first season, counted from 1, of a second period to compare with the first."""
+    known_sites: Annotated[Count, Field(ge=3)] | None = None
+    """How many sites, spread evenly along the list, are stocked with a number that the crew knows.
+    They calibrate the `hierarchical` estimator."""
     estimators: tuple[str, ...] | None = None
     """The methods to score, by their names in `steelhead estimate`. If absent, the usual ones."""
 
@@ -88,4 +93,8 @@ class Survey(Handling):
             raise ValueError("fish cannot fall back in a closed site. Remove `fallback`.")
         if self.method == "removal" and (self.mortality or self.after_capture != 1):
             raise ValueError('`mortality` and `after_capture` need method = "marking".')
+        if self.method == "marking" and (self.fewest_passes or self.known_sites):
+            raise ValueError('`fewest_passes` and `known_sites` need method = "removal".')
+        if (self.fewest_passes or 0) > self.passes:
+            raise ValueError("`fewest_passes` is above `passes`, which is the most. Raise that.")
         return self

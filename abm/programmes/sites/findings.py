@@ -8,13 +8,17 @@ import numpy as np
 
 from abm.errors import InputError
 from abm.estimators.result import Floats
+from abm.measures.cases import performance
 from abm.measures.statistics import mean_of, ratio_of
-from abm.pages.parts import Findings, Picture, Table, number, with_se
+from abm.pages.parts import Findings, Picture, Table, bias_in_words, number, percent, with_se
 from abm.pages.style import BLUE, GREY, ORANGE, canvas, styled
 from abm.programmes.common import abundance
 from abm.programmes.sites import treatment_findings as treatment
+from abm.programmes.sites.fieldwork import known_sites, passes_fished
+from abm.programmes.sites.methods import POOLED
 from abm.programmes.sites.setting import setting as setting
 from abm.results import Results
+from abm.rules.records import Array
 from abm.scenario import Scenario, Survey
 
 if TYPE_CHECKING:
@@ -23,10 +27,18 @@ if TYPE_CHECKING:
 _NOTABLE_CHANGE = 0.02  # assumed: in catchability from the first pass to the last, as a share
 
 
+def _fished(results: Results) -> Array:
+    return passes_fished(results.scenario, results["observations/pass_catch"])
+
+
 def _by_pass(results: Results) -> list[Floats]:
-    """Return the fish present, their summed chances and the catch, by replicate and pass."""
-    paths = ("truth/pass_present", "truth/pass_chance", "observations/pass_catch")
-    return [results[path].mean(axis=(1, 2)) for path in paths]
+    """Return the fish present, their summed chances and the catch, by replicate and pass.
+
+    A pass that the crew did not fish catches nothing. The truths are those of fishing every pass.
+    """
+    catch = results["observations/pass_catch"] * _fished(results)
+    counts = results["truth/pass_present"], results["truth/pass_chance"], catch
+    return [each.mean(axis=(1, 2)) for each in counts]
 
 
 @styled
@@ -54,12 +66,48 @@ def plot_passes(results: Results) -> "Figure":
 
 
 def _marking_faults(scenario: Scenario, survey: Survey) -> Iterator[str]:
-    by_length = survey.length_cv and survey.length_effect
+    by_length = survey.length_cv and (survey.length_effect or survey.selectivity)
     if survey.catchability_variance or by_length or scenario.fish.catchability.varies:
-        yield "The same fish are easy to catch each time, which makes the site look emptier."
+        yield (
+            "The same fish are easy to catch each time, which makes the site look emptier to an "
+            "estimator that takes fish as alike."
+        )
     if survey.after_capture != 1:
         ease, look = ("harder", "fuller") if survey.after_capture < 1 else ("easier", "emptier")
-        yield f"Marked fish become {ease} to catch, which makes the site look {look}."
+        yield (
+            f"Marked fish become {ease} to catch, which makes the site look {look} to an estimator "
+            "that rests on recaptures. Mb does not."
+        )
+
+
+def _stopping(results: Results, survey: Survey) -> Iterator[str]:
+    if (fewest := survey.fewest_passes) and fewest < survey.passes:
+        passes = _fished(results).sum(axis=-1)[..., ~known_sites(results.scenario)]
+        where = " to a site of unknown number" if survey.known_sites else ""
+        yield (
+            f"With the stopping rule, the crew fishes {passes.mean():.2f} passes on an average "
+            f"visit{where}. It goes beyond {fewest} on {percent((passes > fewest).mean())} of them."
+        )
+
+
+def _calibration(results: Results, survey: Survey) -> Iterator[str]:
+    if not survey.known_sites:
+        return
+    if POOLED not in results.estimators:
+        yield f"No estimator here uses the known sites. Add `{POOLED}` to `survey.estimators`."
+        return
+    others = ~known_sites(results.scenario)
+    estimate, truth, lower, upper = (
+        part[..., others] for part in abundance.parts_of(results, POOLED)
+    )
+    did = performance(estimate, truth, lower=lower, upper=upper)
+    words = f"The calibrated scores count the {survey.known_sites} known sites, where there is no error."
+    if np.isfinite(did.relative_bias.se):
+        words += (
+            f" At the other {others.sum():,} alone, the estimate {bias_in_words(did.relative_bias)}"
+            f", and its interval holds the truth in {percent(did.coverage.value)} of visits."
+        )
+    yield words
 
 
 def _causes(results: Results) -> Iterator[str]:
@@ -67,11 +115,14 @@ def _causes(results: Results) -> Iterator[str]:
     present, chance, _ = (values.sum(axis=0) for values in _by_pass(results))
     if survey is None or not (present[0] and present[-1]):
         return
+    yield from _calibration(results, survey)
+    yield from _stopping(results, survey)
     first, last = chance[[0, -1]] / present[[0, -1]]
     if abs(last - first) > _NOTABLE_CHANGE * first:
+        end = "the last that may be fished" if survey.fewest_passes else "the last"
         words = (
             f"Mean catchability {'falls' if last < first else 'rises'} from {number(first)} on the "
-            f"first pass to {number(last)} on the last."
+            f"first pass to {number(last)} on {end}."
         )
         if survey.method == "removal" and last < first:
             words += " The catches then drop as if the site were nearer empty than it is."
@@ -99,7 +150,15 @@ def _pass_table(results: Results) -> Table:
         for index, label in enumerate(results.labels("pass"))
     ]
     header = ["Pass", "Fish present", "Mean catchability", "Catch"]
-    return Table("Passes, at an average site", header, rows, brief=False)
+    fished, note = _fished(results).mean(axis=(1, 2)).T, ""
+    if (fished < 1).any():
+        header.append("Visits that fish it")
+        rows = [[*row, with_se(mean_of(s), ".1%")] for row, s in zip(rows, fished, strict=True)]
+        note = (
+            "A pass that is not fished catches nothing. The fish present and their catchability "
+            "are those that the crew would meet if it fished every pass."
+        )
+    return Table("Passes, at an average site", header, rows, note, brief=False)
 
 
 def unscored(scenario: Scenario) -> Iterator[str]:

@@ -1,85 +1,22 @@
 """Score the estimators of closed sites, for each site in each season."""
 
-from collections.abc import Callable, Sequence
-from functools import cache, partial
+from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
 from abm.engines.tallies import Arrays
 from abm.errors import InputError, suggest
-from abm.estimators import Estimate, Status, recapture, removal
-from abm.estimators.removal.bayesian import reaching_the_catch
-from abm.estimators.result import make_estimate
+from abm.estimators import Estimate, Status
+from abm.estimators.removal.hierarchy import FEWEST_SITES
 from abm.experiments.scoring import Target
+from abm.programmes.sites import fieldwork
+from abm.programmes.sites.methods import METHODS, POOLED, UNCALIBRATED, handled
 from abm.programmes.sites.treatment import planned_effect, treatment_effect
 from abm.rules.records import Array
 from abm.scenario import Scenario, Survey
 
 EFFECT = "treatment_effect"
-
-Method = Callable[[Arrays], Estimate]
-
-
-def fish_handled(catch: Array, recaptured: Array | int = 0) -> Array:
-    """Return the number of different fish caught, over the passes on the last axis."""
-    return (catch - recaptured).sum(axis=-1)
-
-
-def _handled(seen: Arrays) -> Array:
-    return fish_handled(seen["pass_catch"], seen.get("pass_recaptured", 0))
-
-
-def _total_catch(seen: Arrays) -> Estimate:
-    return make_estimate(_handled(seen))
-
-
-def _from_catches(estimator: Callable[..., Estimate], seen: Arrays) -> Estimate:
-    return estimator(seen["pass_catch"])
-
-
-def _bayes(model: int, seen: Arrays) -> Estimate:
-    return reaching_the_catch(removal.bayes(seen["pass_catch"], model=model), _handled(seen))
-
-
-def _two_samples(estimator: Callable[..., Estimate], seen: Arrays) -> Estimate:
-    """Take the last pass as the recapture, and all before it as the marking."""
-    recaptured = seen["pass_recaptured"]
-    return estimator(
-        marked=(seen["pass_released"] - recaptured)[..., :-1].sum(axis=-1),
-        caught=seen["pass_catch"][..., -1],
-        recaptured=recaptured[..., -1],
-    )
-
-
-def _many_samples(estimator: Callable[..., Estimate], seen: Arrays) -> Estimate:
-    return estimator(
-        caught=seen["pass_catch"],
-        recaptured=seen["pass_recaptured"],
-        released=seen["pass_released"],
-    )
-
-
-def _chao(seen: Arrays) -> Estimate:
-    return recapture.chao(seen["pass_frequency"], occasions=seen["pass_frequency"].shape[-1])
-
-
-_METHODS: dict[str, dict[str, Method]] = {
-    "removal": {
-        **{n.replace("-", "_"): partial(_from_catches, f) for n, f in removal.METHODS.items()},
-        **{f"bayes_{model}": partial(_bayes, model) for model in range(1, 5)},
-        "total_catch": _total_catch,
-    },
-    "marking": {
-        "schnabel": partial(_many_samples, recapture.schnabel),
-        "schumacher_eschmeyer": partial(_many_samples, recapture.schumacher_eschmeyer),
-        "chao": _chao,
-        "petersen": partial(_two_samples, recapture.petersen),
-        "chapman": partial(_two_samples, recapture.chapman),
-        "ricker": partial(_two_samples, recapture.ricker),
-        "bailey": partial(_two_samples, recapture.bailey),
-        "total_catch": _total_catch,
-    },
-}
 
 # Assumed: those in common use that are quick. The first gives the headline.
 _USUAL = {
@@ -90,6 +27,7 @@ _USUAL = {
 _TITLES = {
     "carle_strub": "Carle-Strub",
     "delury": "DeLury",
+    UNCALIBRATED: "Uncalibrated hierarchical",
     "robson_regier": "Robson-Regier",
     "schumacher_eschmeyer": "Schumacher-Eschmeyer",
     "seber_2": "Seber, two passes",
@@ -100,25 +38,42 @@ _TITLES = {
 }
 
 
+_WRONG_PASSES = (Status.TOO_FEW_PASSES, Status.TOO_MANY_PASSES, Status.TOO_FEW_OCCASIONS)
+
+
 @cache
 def _suits(method: str, name: str, passes: int) -> bool:
     """Return whether an estimator can use this many passes."""
-    if method == "marking":
+    if name in (POOLED, UNCALIBRATED, "huggins") or (method, passes) == ("marking", 1):
         return passes > 1 or name == "total_catch"
-    status = _METHODS[method][name]({"pass_catch": np.zeros(passes)}).status
-    return status not in (Status.TOO_FEW_PASSES, Status.TOO_MANY_PASSES)
+    nothing = {
+        f"pass_{n}": np.zeros(passes) for n in ("catch", "recaptured", "released", "frequency")
+    }
+    return METHODS[method][name](nothing).status not in _WRONG_PASSES
 
 
-def _objection(survey: Survey, name: str) -> str:
-    method, passes = survey.method, survey.passes
-    other = "marking" if method == "removal" else "removal"
-    if name in _METHODS[method] and _suits(method, name, passes):
+def _lack(scenario: Scenario, survey: Survey, name: str) -> str:
+    """Return what an estimator of this kind of survey lacks here, if anything."""
+    if name == POOLED and survey.known_sites:
         return ""
-    usable = [each for each in _METHODS[method] if _suits(method, each, passes)]
+    for key in ("passes", "fewest_passes"):
+        if (passes := getattr(survey, key)) and not _suits(survey.method, name, passes):
+            return f"cannot use {key} = {passes}. Change `survey.{key}`"
+    if name in (POOLED, UNCALIBRATED) and len(scenario.stocks) * scenario.seasons < FEWEST_SITES:
+        return f"needs {FEWEST_SITES} site visits or more. Raise a site's `count`"
+    return ""
+
+
+def _objection(scenario: Scenario, survey: Survey, name: str) -> str:
+    method = survey.method
+    other = "marking" if method == "removal" else "removal"
+    if name in METHODS[method] and not _lack(scenario, survey, name):
+        return ""
+    usable = [each for each in METHODS[method] if not _lack(scenario, survey, each)]
     choices = f"choose from: {', '.join(usable)}."
-    if name in _METHODS[method]:
-        return f"'{name}' cannot use passes = {passes}. Change `survey.passes`, or {choices}"
-    if name in _METHODS[other]:
+    if name in METHODS[method]:
+        return f"'{name}' {_lack(scenario, survey, name)}, or {choices}"
+    if name in METHODS[other]:
         return f"'{name}' needs method = \"{other}\". Set `survey.method`, or {choices}"
     return f"there is no '{name}' for a {method} survey. {suggest(name, usable)}"
 
@@ -127,11 +82,13 @@ def chosen(scenario: Scenario) -> list[str]:
     """Return the names of the estimators to score, or raise InputError for one that cannot be."""
     if (survey := scenario.survey) is None:
         return []
+    for line in fieldwork.objections(scenario):
+        raise InputError(f"{scenario.name}: survey.known_sites: {line}")
     if survey.estimators is None:
-        usual = [name for name in _USUAL[survey.method] if not _objection(survey, name)]
-        return usual or ["total_catch"]
+        usual = [POOLED] * bool(survey.known_sites) + [*_USUAL[survey.method]]
+        return [name for name in usual if not _lack(scenario, survey, name)] or ["total_catch"]
     names = list(dict.fromkeys(name.replace("-", "_") for name in survey.estimators))
-    problems = [_objection(survey, name) for name in names]
+    problems = [_objection(scenario, survey, name) for name in names]
     if survey.treatment_from and not names:
         problems.append("`treatment_from` needs an estimator. Name one, or remove this key.")
     if any(problems):
@@ -150,25 +107,32 @@ def prepared(scenario: Scenario, names: Sequence[str]) -> Scenario:
     return scenario
 
 
-def yearly_totals(estimates: Array, handled: Array) -> Array:
+def needs_histories(scenario: Scenario) -> bool:
+    return "huggins" in ((scenario.survey and scenario.survey.estimators) or ())
+
+
+def yearly_totals(estimates: Array, caught: Array) -> Array:
     """Sum over sites. A site with no estimate counts as the fish that were caught in it."""
-    return np.where(np.isfinite(estimates), estimates, handled).sum(axis=-1)
+    return np.where(np.isfinite(estimates), estimates, caught).sum(axis=-1)
 
 
 def estimate(scenario: Scenario, seen: Arrays) -> dict[str, Estimate]:
     if (survey := scenario.survey) is None:
         return {}
-    estimates = {name: _METHODS[survey.method][name](seen) for name in chosen(scenario)}
+    names, seen = chosen(scenario), fieldwork.field_sheets(scenario, seen)
+    estimates = {name: METHODS[survey.method][name](seen) for name in names}
     if survey.treatment_from:
-        totals = yearly_totals(next(iter(estimates.values())).estimate, _handled(seen))
+        totals = yearly_totals(next(iter(estimates.values())).estimate, handled(seen))
         estimates[EFFECT] = treatment_effect(totals, treatment_from=survey.treatment_from)
     return estimates
 
 
 def truths(scenario: Scenario, arrays: Arrays) -> dict[str, Target]:
+    calibrated = scenario.survey and scenario.survey.known_sites
+    titles = _TITLES | ({POOLED: "Calibrated hierarchical"} if calibrated else {})
     targets = {
         name: Target(
-            _TITLES.get(name, name.capitalize()),
+            titles.get(name, name.capitalize()),
             arrays["truth/pass_present"][..., 0],
             "Fish in the site on the first pass",
             "fish",

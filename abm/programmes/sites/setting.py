@@ -34,10 +34,24 @@ def setting(scenario: Scenario) -> Iterator[str]:
     if (survey := scenario.survey) is None:
         return
     years, by_season = scenario.years, survey.catchability_by_season
+    fewest = survey.fewest_passes if survey.fewest_passes != survey.passes else None
+    passes = f"{fewest} to {survey.passes}" if fewest else survey.passes
     yield (
         f"{plural(len(scenario.stocks), 'site')} with {scenario.run_size:,} fish in all, fished "
-        f"in {plural(scenario.seasons, 'season')}. Passes at each visit: {survey.passes}."
+        f"in {plural(scenario.seasons, 'season')}. Passes at each visit: {passes}."
     )
+    if fewest:
+        yield (
+            f"After {fewest} passes the crew goes on only while the latest catch is above 0.75 of "
+            "the one before, or that ratio is above three times the first (Schnute's rule). The "
+            f"stored catches and totals, and any cost for each pass, count all {survey.passes}."
+        )
+    if survey.known_sites:
+        yield (
+            f"The crew knows the number of fish in {survey.known_sites} of the sites, and fishes "
+            "every pass there. Only the calibrated hierarchical estimator uses those numbers, "
+            "and it has no error at those sites."
+        )
     if years.run_size_cv or years.stock_cv:
         yield (
             f"Numbers change between years with a CV of {years.run_size_cv:g} that all sites "

@@ -22,7 +22,8 @@ from abm.pages.parts import (
 )
 from abm.pages.style import BLUE, GREY, INK, canvas, styled
 from abm.programmes.common.abundance import scored, short_title
-from abm.programmes.sites.scoring import EFFECT, fish_handled, yearly_totals
+from abm.programmes.sites.fieldwork import catches_made, fish_handled
+from abm.programmes.sites.scoring import EFFECT, yearly_totals
 from abm.programmes.sites.treatment import (
     detectable,
     false_effect,
@@ -51,7 +52,8 @@ def _totals(results: Results, name: str | None) -> Floats:
     if name is None:
         return results["truth/pass_present"][..., 0].sum(axis=-1)
     counts = [f"observations/pass_{part}" for part in ("catch", "recaptured")]
-    handled = fish_handled(*(results[path] for path in counts if path in results))
+    catches, *again = (results[path] for path in counts if path in results)
+    handled = fish_handled(catches_made(results.scenario, catches), *again)
     return yearly_totals(results[f"estimates/{name}/estimate"], handled)
 
 

@@ -10,13 +10,14 @@ import abm
 from abm.measures.depletion import depletion_performance
 from abm.measures.runs import performance_of
 from abm.programmes.sites import findings as site_report
-from abm.programmes.sites.scoring import _METHODS
+from abm.programmes.sites.methods import METHODS
 from abm.programmes.sites.treatment import detectable, false_effect, power, treatment_effect
 from abm.verbs.report import findings
 from analysis import van_dishoeck
 from tests.support import assert_mean
 
 FEW_PASSES = {"seber_2", "seber_3", "robson_regier"}
+TESTED_APART = {"total_catch", "hierarchical", "uncalibrated", "jackknife", "mixture"}
 
 
 def simulate(name, overrides=None, replicates=20):
@@ -100,8 +101,8 @@ def test_chapman_is_unbiased_until_fish_turn_shy(passes, shyness):
     [
         ("removal", 2, "seber_2 robson_regier"),
         ("removal", 3, "seber_3"),
-        ("removal", 5, " ".join(set(_METHODS["removal"]) - FEW_PASSES - {"total_catch"})),
-        ("marking", 3, " ".join(set(_METHODS["marking"]) - {"total_catch"})),
+        ("removal", 5, " ".join(set(METHODS["removal"]) - FEW_PASSES - TESTED_APART)),
+        ("marking", 3, " ".join(set(METHODS["marking"]) - TESTED_APART)),
     ],
     ids=["two passes", "three", "five", "marking"],
 )
