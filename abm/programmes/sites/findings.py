@@ -101,7 +101,7 @@ def _calibration(results: Results, survey: Survey) -> Iterator[str]:
         part[..., others] for part in abundance.parts_of(results, POOLED)
     )
     did = performance(estimate, truth, lower=lower, upper=upper)
-    words = f"The calibrated scores count the {survey.known_sites} known sites, where there is no error."
+    words = f"The calibrated scores take in {survey.known_sites} known sites, which have no error."
     if np.isfinite(did.relative_bias.se):
         words += (
             f" At the other {others.sum():,} alone, the estimate {bias_in_words(did.relative_bias)}"

@@ -5,42 +5,28 @@ import math
 import numpy as np
 from scipy.special import expit, logit
 
-from abm.experiments.stress.recipe import Recipe, broken, remedy, setting
+from abm.experiments.stress.recipe import Recipe, broken, setting
 from abm.experiments.study.worlds import Assumption, Remedy
 from abm.programmes.common import breaches
+from abm.programmes.sites.remedies import remedies_for
 from abm.programmes.sites.scoring import EFFECT, chosen
 from abm.scenario import Scenario, Survey
 from abm.scenario.fish import ALIKE
 
-_INSTEAD = {
-    "removal": {"schnute": "letting the first pass have its own catchability (Schnute)"},
-    "marking": {"chao": "allowing for unequal fish (Chao)"},
-}
-
-
-def _other_estimators(survey: Survey) -> list[Remedy]:
-    """The treatment effect is made from the survey's first estimator, so change that one."""
-    return [
-        remedy(words, {"survey.estimators": [name]})
-        if survey.treatment_from
-        else remedy(words, estimator=name)
-        for name, words in _INSTEAD[survey.method].items()
-    ]
-
 
 def _by_method(survey: Survey, remedies: list[Remedy]) -> list[Assumption]:
+    falling = broken(
+        "falling catchability",
+        "chance of capture on one pass over that on the next",
+        (1.1, 1.2, 1.5),
+        setting("survey.decline_ratio"),
+        holds_at=1,
+        remedies=remedies,
+    )
     if survey.method == "removal":
-        return [
-            broken(
-                "falling catchability",
-                "chance of capture on one pass over that on the next",
-                (1.1, 1.2, 1.5),
-                setting("survey.decline_ratio"),
-                holds_at=1,
-                remedies=remedies,
-            )
-        ]
+        return [falling]
     return [
+        falling,
         broken(
             "gear shyness",
             "share of its chance of capture that a caught fish loses",
@@ -55,6 +41,7 @@ def _by_method(survey: Survey, remedies: list[Remedy]) -> list[Assumption]:
             lambda share: {"survey.mortality": share, "survey.delayed_share": 1},
             holds={"survey.mortality": 0},
             given={"condition.death_delay_days": 0},
+            remedies=remedies,
         ),
     ]
 
@@ -74,11 +61,7 @@ def _crews_improving(scenario: Scenario, survey: Survey, remedies: list[Remedy])
 def recipe(scenario: Scenario) -> Recipe | None:
     if (survey := scenario.survey) is None:
         return None
-    q, passes = (
-        survey.catchability,
-        remedy("adding two passes", {"survey.passes": survey.passes + 2}),
-    )
-    remedies = [passes, *_other_estimators(survey)]
+    q, (remedies, as_written) = survey.catchability, remedies_for(scenario, survey)
     narrowing = min(1, 1.5 * math.sqrt((1 - q) / q))  # a beta's CV has a limit, which falls with q
     length_cv = survey.length_cv or 0.25
     assumptions = [
@@ -109,4 +92,4 @@ def recipe(scenario: Scenario) -> Recipe | None:
         *([_crews_improving(scenario, survey, remedies)] if survey.treatment_from else []),
     ]
     estimators = [EFFECT, *chosen(scenario)[:1]] if survey.treatment_from else chosen(scenario)
-    return Recipe(estimators, {"condition.straying": 0}, assumptions, remedies)
+    return Recipe(estimators, {"condition.straying": 0}, assumptions, as_written)
