@@ -111,6 +111,22 @@ def test_the_mixture_matches_a_general_optimiser(frequencies):
     assert found.details["expected_frequencies"] == pytest.approx(expected, abs=0.01)
 
 
+def test_the_mixture_fails_on_like_fish_only_where_endless_fish_fit_better_than_m0():
+    caught = np.random.default_rng(1).random((40, 400, 5)) < 0.3
+    found, alike = (model(tally(caught)) for model in (histories.mixture, histories.m0))
+    once = tally(caught).frequencies[:, 0]
+    # Endless fish that are hardly ever caught can only add to those caught once.
+    too_few_once = once < alike.details["expected_frequencies"][:, 0]
+    assert found.ok[too_few_once].all()
+    gain = found.details["log_likelihood"] - alike.details["log_likelihood"]
+    assert (gain[found.ok] > -1e-6).all()
+    tied = gain < 1e-8
+    assert tied.any()
+    assert found.estimate[tied] == pytest.approx(alike.estimate[tied], rel=1e-4)
+    assert found.details["kind_share"][tied, 1] == pytest.approx(0, abs=1e-3)
+    assert found.ok[6]  # its peak is narrow, and 0.9 above a ridge that runs to endless fish
+
+
 def test_huggins_with_no_covariate_or_a_class_is_m0_or_mt():
     random = np.random.default_rng(1)
     small, large = (study.catch(random, (150, 5), study.BY_TIME * k) for k in (1, 2))

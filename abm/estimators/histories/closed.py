@@ -22,6 +22,7 @@ from abm.estimators.removal.series import Fit, log_arrangements
 from abm.estimators.result import Z_95, Estimate, Floats, Status
 
 _STEP = 0.003  # of f₀, for the second difference
+_TIE = 1e-6  # log likelihoods that differ by less are the same, as far as a search can tell
 
 
 class Chances(NamedTuple):
@@ -50,8 +51,19 @@ def _in_full(seen: Floats, share: Floats) -> Floats:
     return log_arrangements(seen / share, seen)
 
 
-def fit_model(model: Model, parameters: int, counts: Counts, *, if_unbounded: Status) -> Fit:
-    """Fit N. The details are those that the docstring of `m0` lists."""
+def fit_model(
+    model: Model,
+    parameters: int,
+    counts: Counts,
+    *,
+    if_unbounded: Status,
+    simpler: Floats | None = None,
+) -> Fit:
+    """Fit N. The details are those that the docstring of `m0` lists.
+
+    `simpler` is the N of a model within this one. A narrow peak may lie beside it, so it is
+    scanned too, and it is the estimate unless some other N fits better.
+    """
     seen, everyone = counts.seen, np.arange(len(counts.caught))
 
     def log_chance(rows: Rows, share: Floats) -> Floats:
@@ -61,11 +73,18 @@ def fit_model(model: Model, parameters: int, counts: Counts, *, if_unbounded: St
         return lambda rows, share: log_chance(rows, share) + term(seen[rows], share)
 
     shares = usual_shares(len(seen))
+    if simpler is not None:
+        own = np.clip(seen / simpler, shares[:, 1], 1 - 1e-9)
+        nearest = everyone, 1 + np.abs(shares[:, 1:-1] - own[:, None]).argmin(axis=1)
+        shares[nearest] = own
     scanned = scan(log_chance, shares)
     peak, full_peak = (
         find_peak(plus(term), shares, scanned + term(seen[:, None], shares), seen)
         for term in (_given_seen, _in_full)
     )
+    if simpler is not None:
+        tied = peak.unbounded & (peak.height - scanned[nearest] - _given_seen(seen, own) < _TIE)
+        peak = peak._replace(share=np.where(tied, own, peak.share), unbounded=peak.unbounded ^ tied)
     lower, upper = find_limits(plus(_in_full), full_peak, seen, Z_95**2 / 2)
 
     abundance = seen / peak.share

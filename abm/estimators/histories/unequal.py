@@ -8,7 +8,7 @@ from math import comb, factorial
 import numpy as np
 from scipy.special import chdtrc, expit, log_expit, logit
 
-from abm.estimators.histories.closed import Chances, binomial_fit, fit_model
+from abm.estimators.histories.closed import Chances, binomial_fit, fit_model, m0
 from abm.estimators.histories.newton import maximise
 from abm.estimators.histories.tallies import Counts, Tallies, fit_tallies
 from abm.estimators.recapture import frequencies
@@ -150,12 +150,16 @@ def mixture(tallies: Tallies) -> Estimate:
     It needs four occasions. The data often cannot rule out a great many fish that are almost
     never caught (Link 2003): the interval then has no upper end, and if that fits best the status
     is `not_identifiable`. The details are those of `m0`, and each kind's `kind_share` and
-    `kind_chance`. Where one kind fits as well as two, the second has a share of 0.
+    `kind_chance`. Where one kind fits as well as two, N is that of `m0`, and the second kind has
+    a share of 0.
     """
 
     def fit(counts: Counts) -> Fit:
         counts = counts._replace(released=counts.caught)
-        found = fit_model(_two_kinds, 3, counts, if_unbounded=Status.NOT_IDENTIFIABLE)
+        alike = np.fmax(m0(Tallies(*counts)).estimate, counts.seen)
+        found = fit_model(
+            _two_kinds, 3, counts, if_unbounded=Status.NOT_IDENTIFIABLE, simpler=alike
+        )
         kinds = _two_kinds(counts, found.estimate)
         found.details.update(kind_share=kinds.shares, kind_chance=kinds.first[..., 0])
         return found

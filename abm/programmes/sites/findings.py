@@ -76,7 +76,7 @@ def _marking_faults(scenario: Scenario, survey: Survey) -> Iterator[str]:
         ease, look = ("harder", "fuller") if survey.after_capture < 1 else ("easier", "emptier")
         yield (
             f"Marked fish become {ease} to catch, which makes the site look {look} to an estimator "
-            "that rests on recaptures. Mb does not."
+            "that rests on recaptures. Mb uses only first captures."
         )
 
 
