@@ -115,7 +115,8 @@ def _huggins(seen: Arrays) -> Estimate:
     has_records, fish = seen["pass_released"] + seen["pass_recaptured"] > 0, handled(seen)
     numbers, status = np.empty((4, *fish.shape)), np.empty(fish.shape, object)
     for visit in np.ndindex(fish.shape):
-        caught, lengths = _histories(seen["encounters"][visit[:2]], visit[2], has_records[visit])
+        records = seen["encounters"].item(visit[:2])
+        caught, lengths = _histories(records, visit[2], has_records[visit])
         found, unmarked = histories.huggins(caught, covariates=lengths), fish[visit] - len(caught)
         numbers[:, *visit] = [getattr(found, n) + unmarked * (n != "se") for n in _NUMBERS]
         status[visit] = found.status
