@@ -147,7 +147,10 @@ def caption(viewing: Viewing) -> str:
             "A constant chance is what the estimators assume: closed nets, and every fish in a "
             "site as easy to catch, on every pass, as its average fish is on the first."
         )
-    text = "The block model expects identical fish in an average year. Catch includes releases."
+    text = (
+        "The block model expects identical fish that never hold or turn back, in an average year."
+    )
+    text += " Catch includes releases."
     if days := round(float(viewing.model.season.cursor["shift_days"])):
         timing = "late" if days > 0 else "early"
         text += f" This run is {abs(days)} day{'s' * (abs(days) > 1)} {timing}."

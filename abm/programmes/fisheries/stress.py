@@ -7,8 +7,8 @@ from abm.programmes.fisheries.scoring import BLOCK_MODEL
 from abm.scenario import Scenario
 
 _NO_USE_OF_TAGS = (
-    "no estimator can use this scenario's tags, which need a `test_fishery`, or `[telemetry]` and "
-    "two lines of receivers that every tagged fish must cross"
+    "no estimator can use this scenario's tags, which need a `test_fishery`, a station that "
+    "recaptures them, or receivers that hear them in two places"
 )
 
 
