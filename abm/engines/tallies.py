@@ -166,6 +166,11 @@ def _by_topic(scenario: Scenario, season: Season) -> Arrays:
         arrays |= _fields("truth/", season.areas, "overwintered died_overwinter")
     if scenario.survey and scenario.survey.method == "marking":
         arrays |= _fields("observations/pass_", season.passes, "recaptured released frequency")
+    if scenario.survey and scenario.survey.known_sites:
+        known = scenario.survey.known_among(len(scenario.stocks))
+        arrays["observations/known_fish"] = np.where(
+            known, season.passes["present"][..., 0], np.nan
+        )
     if scenario.strata:
         arrays |= _wire_tags(scenario, season)
     if season.lines.shape[1]:

@@ -164,6 +164,11 @@ VARIABLES = (
     )
     | _group(
         "observations",
+        "replicate season stock",
+        known_fish="Fish in a site of known number on the first pass; NaN at the other sites",
+    )
+    | _group(
+        "observations",
         "replicate season stratum",
         stratum_total="The known or estimated total, of all fish",
         stratum_sampled="Fish examined",

@@ -75,10 +75,16 @@ class Survey(Handling):
     treatment_from: Annotated[Count, Field(ge=2)] | None = None
     """The first season, counted from 1, of a second period to compare with the first."""
     known_sites: Annotated[Count, Field(ge=3)] | None = None
-    """How many sites, spread evenly along the list, are stocked with a number that the crew knows.
+    """How many sites, spread evenly along the list, hold a number of fish that the crew knows.
     They calibrate the `hierarchical` estimator."""
     estimators: tuple[str, ...] | None = None
     """The methods to score, by their names in `steelhead estimate`. If absent, the usual ones."""
+
+    def known_among(self, sites: int) -> list[bool]:
+        """Return whether each of this many sites is of known number."""
+        count = self.known_sites or 0
+        known = {(2 * n + 1) * sites // (2 * count) for n in range(count)}
+        return [site in known for site in range(sites)]
 
     @model_validator(mode="after")
     def _possible(self) -> Self:

@@ -4,8 +4,6 @@ The engines fish every pass. A pass cannot change an earlier one, so a crew that
 simulated by hiding the passes that it would not have fished.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from abm.engines.tallies import Arrays
@@ -16,36 +14,7 @@ from abm.scenario import Scenario
 
 def known_sites(scenario: Scenario) -> Array:
     """Return whether each site is of known number. Those that are lie evenly along the list."""
-    sites, count = len(scenario.stocks), (scenario.survey and scenario.survey.known_sites) or 0
-    return np.isin(np.arange(sites), (2 * np.arange(count) + 1) * sites // (2 * count or 1))
-
-
-def _stocked(scenario: Scenario) -> Array:
-    """Return the fish that the scenario puts in each known site, by season. Others are NaN."""
-    factors = scenario.years.run_size_factors or [1.0] * scenario.seasons
-    fish = np.outer(factors, [stock.run_size for stock in scenario.stocks])
-    return np.where(known_sites(scenario), fish, np.nan)
-
-
-def objections(scenario: Scenario) -> Iterator[str]:
-    """Yield the reasons why a crew could not know what `known_sites` says that it does."""
-    if not (scenario.survey and (count := scenario.survey.known_sites)):
-        return
-    if count >= len(scenario.stocks):
-        yield (
-            f"{count} leaves no site to estimate, since the scenario has {len(scenario.stocks)}. "
-            "Lower it, or raise a site's `count`."
-        )
-    elif scenario.years.run_size_cv or scenario.years.stock_cv:
-        yield (
-            "a known site is stocked with its `fish`, so its number cannot vary by chance. "
-            "Set `years.run_size_cv` and `years.stock_cv` to 0."
-        )
-    elif (abs(_stocked(scenario) - _stocked(scenario).round()) > 1e-9).any():
-        yield (
-            "`years.run_size_factors` stocks a known site with a fraction of a fish. "
-            "Change the factors, or the site's `fish`."
-        )
+    return np.array(scenario.survey.known_among(len(scenario.stocks)) if scenario.survey else [])
 
 
 def passes_fished(scenario: Scenario, catches: Array) -> Array:
@@ -72,5 +41,4 @@ def fish_handled(catch: Array, recaptured: Array | int = 0) -> Array:
 def field_sheets(scenario: Scenario, seen: Arrays) -> Arrays:
     """Return the observations that the crew has. "known_fish" is NaN where it does not know."""
     catches = catches_made(scenario, seen["pass_catch"])
-    known = np.broadcast_to(_stocked(scenario).round(), catches.shape[:-1])
-    return seen | {"pass_catch": catches, "known_fish": known}
+    return {"known_fish": np.full(catches.shape[:-1], np.nan)} | seen | {"pass_catch": catches}

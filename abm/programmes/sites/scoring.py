@@ -82,8 +82,11 @@ def chosen(scenario: Scenario) -> list[str]:
     """Return the names of the estimators to score, or raise InputError for one that cannot be."""
     if (survey := scenario.survey) is None:
         return []
-    for line in fieldwork.objections(scenario):
-        raise InputError(f"{scenario.name}: survey.known_sites: {line}")
+    if (survey.known_sites or 0) >= len(scenario.stocks):
+        raise InputError(
+            f"{scenario.name}: survey.known_sites: {survey.known_sites} leaves no site to estimate, "
+            f"since the scenario has {len(scenario.stocks)}. Lower it, or raise a site's `count`."
+        )
     if survey.estimators is None:
         usual = [POOLED] * bool(survey.known_sites) + [*_USUAL[survey.method]]
         return [name for name in usual if not _lack(scenario, survey, name)] or ["total_catch"]

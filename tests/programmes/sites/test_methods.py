@@ -105,7 +105,7 @@ def test_pooling_takes_each_replicates_visits_together_by_season():
 @pytest.fixture(scope="module")
 def calibrated():
     survey = {"decline_ratio": 1.4, "site_sd": 0.3, "known_sites": 6}
-    years = {"seasons": 2, "years.run_size_factors": [1, 1.5]}
+    years = {"seasons": 2, "years.run_size_factors": [1, 1.5], "years.stock_cv": 0.3}
     estimators = ["hierarchical", "uncalibrated"]
     return abm.simulate(scenario(80, 12, years, **survey, estimators=estimators), replicates=20)
 
@@ -183,8 +183,6 @@ def test_the_report_claims_only_the_passes_that_were_fished(stopped):
         ({"fewest_passes": 4}, "above `passes`"),
         ({"fewest_passes": 2, "method": "marking"}, 'need method = "removal"'),
         ({"known_sites": 3, "count": 3}, "no site to estimate"),
-        ({"known_sites": 3, "count": 6, "more": {"years.stock_cv": 0.2}}, "vary by chance"),
-        ({"known_sites": 3, "count": 6, "more": {"years.run_size_factors": [1.005]}}, "fraction"),
     ],
 )
 def test_a_survey_that_no_crew_could_do_is_refused(keys, message):

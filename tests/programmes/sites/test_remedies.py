@@ -25,7 +25,7 @@ def offered(name, settings=None):
         ("closed-site", MANY | {"survey.known_sites": 4}, ["on the known"], ["hierarchical"]),
         ("closed-site", MARKING, ["Mb", "Mt", "jackknife", "Huggins"], ["mixture", RULE]),
         ("closed-site", MARKING | {"survey.passes": 4}, ["mixture"], []),
-        ("bridge-river", {}, [RULE, "hierarchical"], []),
+        ("bridge-river", {}, [RULE, "hierarchical", "calibrating on 8"], []),
     ],
 )
 def test_only_what_the_survey_can_do_is_offered(name, settings, present, absent):
