@@ -43,7 +43,8 @@ def stress_study(
     except InputError as error:
         raise from_source(scenario.name, error) from None
     if replicates is None:
-        affordable = _CORE_SECONDS / (len(usual.worlds) * seconds_per_replicate(scenario))
+        seconds = seconds_per_replicate(scenario) + recipe.scoring_seconds
+        affordable = _CORE_SECONDS / (len(usual.worlds) * seconds)
         replicates = next((n for n in _USUAL_REPLICATES if n <= affordable), _USUAL_REPLICATES[-1])
     given = {k: v for k, v in (keys | {"estimator": estimator}).items() if v is not None}
     return load_study(

@@ -40,6 +40,7 @@ class Recipe(NamedTuple):
         remedies: Those for the scenario as written, such as more tags.
         caution: A sentence for the head of the report.
         refusal: Why its own estimators have nothing to be scored on, if so.
+        scoring_seconds: The rough time that slow estimators add to a replicate of every world.
     """
 
     estimators: list[str]
@@ -48,6 +49,7 @@ class Recipe(NamedTuple):
     remedies: Sequence[Remedy] = ()
     caution: str = ""
     refusal: str = ""
+    scoring_seconds: float = 0.0
 
     def stress(self) -> Stress:
         tried = tuple(each for each in self.assumptions if isinstance(each, Assumption))

@@ -64,18 +64,22 @@ def _lack(scenario: Scenario, survey: Survey, name: str) -> str:
     return ""
 
 
+def usable(scenario: Scenario, survey: Survey) -> list[str]:
+    return [name for name in METHODS[survey.method] if not _lack(scenario, survey, name)]
+
+
 def _objection(scenario: Scenario, survey: Survey, name: str) -> str:
     method = survey.method
     other = "marking" if method == "removal" else "removal"
     if name in METHODS[method] and not _lack(scenario, survey, name):
         return ""
-    usable = [each for each in METHODS[method] if not _lack(scenario, survey, each)]
-    choices = f"choose from: {', '.join(usable)}."
+    names = usable(scenario, survey)
+    choices = f"choose from: {', '.join(names)}."
     if name in METHODS[method]:
         return f"'{name}' {_lack(scenario, survey, name)}, or {choices}"
     if name in METHODS[other]:
         return f"'{name}' needs method = \"{other}\". Set `survey.method`, or {choices}"
-    return f"there is no '{name}' for a {method} survey. {suggest(name, usable)}"
+    return f"there is no '{name}' for a {method} survey. {suggest(name, names)}"
 
 
 def chosen(scenario: Scenario) -> list[str]:
@@ -84,8 +88,8 @@ def chosen(scenario: Scenario) -> list[str]:
         return []
     if (survey.known_sites or 0) >= len(scenario.stocks):
         raise InputError(
-            f"{scenario.name}: survey.known_sites: {survey.known_sites} leaves no site to estimate, "
-            f"since the scenario has {len(scenario.stocks)}. Lower it, or raise a site's `count`."
+            f"{scenario.name}: survey.known_sites: {survey.known_sites} leaves no site to "
+            f"estimate, out of {len(scenario.stocks)}. Lower it, or raise a site's `count`."
         )
     if survey.estimators is None:
         usual = [POOLED] * bool(survey.known_sites) + [*_USUAL[survey.method]]

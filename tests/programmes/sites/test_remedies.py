@@ -60,3 +60,8 @@ def test_mb_cures_gear_shyness():
     assert cured.effect == Effect.HELPS
     assert abs(cured.after.relative_bias.value) < 4 * cured.after.relative_bias.se
     assert found["allowing for length (Huggins)"].effect != Effect.HELPS
+
+
+def test_slow_remedies_lower_the_default_replicates():
+    one, many = (stress_study(abm.load("closed-site", s)) for s in ({}, {"sites.site.count": 30}))
+    assert (one.replicates, many.replicates) == (2000, 200)
