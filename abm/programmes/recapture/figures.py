@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_FISH_REPLAYED = 200_000  # assumed: more would keep the reader waiting
+_MOST_PERIODS_FITTED = 100  # and so would more of these
 _MOST_LABELS = 6
 
 
@@ -47,7 +48,9 @@ def plot_recaptures(results: Results) -> "Figure":
         ticks = range(0, len(starts), -(-len(starts) // _MOST_LABELS))
         axes.set_xticks(ticks, [f"{starts[tick].day} {starts[tick]:%b}" for tick in ticks])
         axes.margins(y=0.25)
-    in_run = 100 * tagged.sum() / fish_at_risk(results, design).sum()
+    # The bars pool the seasons, so one with a larger catch must count for more here too.
+    marks, catch = (results[f"observations/period_{n}"].sum(axis=2) for n in ("tagged", "catch"))
+    in_run = 100 * np.nansum(catch * marks / fish_at_risk(results, design)) / catch.sum()
     right.axhline(in_run, color=INK, ls="--", lw=1, label="Tagged share of the whole run")
     right.legend(loc="upper center")
     left.set(title="Tags recovered (%)", xlabel="Tagged in the period from")
@@ -103,16 +106,19 @@ def plot_weeks(results: Results) -> "Figure":
     if truth := true_passage(results, design):
         run.bar(days, truth[0], width, color=GREY, alpha=0.55, label="Truth")
         efficiency.bar(days, 100 * catch / truth[1], width, color=GREY, alpha=0.55)
-    fit = counts.fit_weeks((0, 0), fallback=design.line_beyond is not None)
-    if fit.ok:
+    quick = np.count_nonzero(catch) <= _MOST_PERIODS_FITTED
+    fit = counts.fit_weeks((0, 0), fallback=design.line_beyond is not None) if quick else None
+    if fit and fit.ok:
         _band(run, days[fit.details["periods"]], fit.details, "run", 1)
         _band(efficiency, days[fit.details["periods"]], fit.details, "efficiency", 100)
     else:
-        why = fit.details.get("reason") or str(fit.status).replace("_", " ").capitalize()
+        why = "There are too many periods to fit quickly. Raise period_days."
+        if fit:
+            why = fit.details.get("reason") or f"{fit.status.replace('_', ' ').capitalize()}."
         run.annotate(f"No fit. {why}", (0.01, 0.9), xycoords="axes fraction", wrap=True)
     run.plot(days, catch, color=INK, lw=1, marker=".", label="Catch")
     run.set(title=f"Fish that reach '{name}', {each}", ylim=(0, None))
-    run.legend()
+    figure.legend(*run.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     efficiency.set(
         title="Efficiency: the share of passing fish that it catches (%)", ylim=(0, None)
     )
@@ -120,6 +126,7 @@ def plot_weeks(results: Results) -> "Figure":
     again = counts.recaptured[0, 0].sum(axis=1)
     marks.bar(days, again, width, color=ORANGE, label="Of those, recaptured")
     marks.set(title=f"Marked fish, {each}")
-    marks.legend()
+    marks.margins(y=0.3)
+    marks.legend(loc="upper right", ncols=2)
     label_dates(marks)
     return figure

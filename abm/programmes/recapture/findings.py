@@ -16,7 +16,7 @@ from abm.programmes.recapture.scoring import on_request
 from abm.results import Results
 from abm.scenario import Scenario
 from abm.scenario.expected import expected_passage
-from abm.scenario.operation import catch_share_by_day
+from abm.scenario.operation import catch_share_by_day, share_worked
 
 __all__ = ["findings", "plot_recaptures", "setting"]
 
@@ -44,12 +44,13 @@ def _uneven_trials(results: Results, design: Design) -> Iterator[str]:
     share = catch_share_by_day(scenario, station)
     days = results["mean_daily/tagged"][:, design.at], expected_passage(scenario, station)
     tested, overall = (share @ weights / weights.sum() for weights in days)
+    stopped = 1 - share_worked(scenario, station) @ days[1] / days[1].sum()
     if tested > (1 + NOTABLE_BIAS) * overall:
         yield (
             f"Changing efficiency is a cause: the marks come out of the catch, so more are let go "
             f"when the {noun_for(station)} is fishing well. It takes about {tested:.1%} of the "
             f"fish on the days when it lets marks go, but {overall:.1%} of the whole run."
-        )
+        ) + f" About {stopped:.0%} of the run passes while it is stopped." * bool(stopped >= 0.01)
 
 
 def _causes(results: Results, design: Design) -> Iterator[str]:
@@ -112,10 +113,15 @@ def findings(results: Results) -> Findings:
     if not design.period_days:
         return judged + Findings(pictures=[rates])
     slow = [name for name in on_request(results.scenario) if name.startswith(("time", "pooled"))]
+    inputs = ["counts", "hours of work"] + ["transmitters"] * (design.line_beyond is not None)
+    inputs += (
+        [design.station.follows.series]
+        if design.station.follows and design.gauge is not None
+        else []
+    )
     caption = (
-        "The first season. The fit is made from the crews' counts"
-        f"{'' if design.line_beyond is None else ' and transmitters'} alone. Such fits are slow, "
-        f"and are scored only by a study that names them in `estimators`: {', '.join(slow)}."
+        f"The first season. The fit sees only the crews' records of {listed(inputs)}. Such fits "
+        f"are slow, so a study scores them only if it lists them as estimators: {', '.join(slow)}."
     )
     weeks = Findings(pictures=[Picture(partial(plot_weeks, results), caption)])
     return weeks + judged + Findings(pictures=[rates])

@@ -93,10 +93,11 @@ class Counts:
 
     def fit_weeks(self, case: Case, *, fallback: bool) -> Estimate:
         """Fit the time-stratified model to one season. `details["periods"]` are those it covers."""
-        design, available = (
-            self.design,
-            tuple(int(n[case]) for n in self.telemetry()) if fallback else 1.0,
-        )
+        design = self.design
+        available: float | tuple[int, int] = 1.0
+        if fallback:
+            heard, fitted = self.telemetry()
+            available = int(heard[case]), int(fitted[case])
         if available == (0, 0):
             return _failed(Status.NO_ACOUSTIC_TAGS)
         marked, unmarked, table = self.marked[case], self.unmarked[case], self.recaptured[case]

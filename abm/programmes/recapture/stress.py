@@ -13,6 +13,7 @@ from abm.scenario import Scenario
 from abm.scenario.overrides import editable
 from abm.scenario.stations import Station
 
+_SECONDS_TO_FIT_WEEKS = 0.1  # derived: rounded from timings of the shipped scenarios
 _FLOOD_DAYS = 5
 _LENGTHS = {"mean_mm": 700, "cv": 0.15}  # for fish that the scenario gives no spread of lengths
 
@@ -133,7 +134,7 @@ class _Troubles:
             (f"{key}.follows.stops_above", s.follows and s.follows.stops_above)
             for key, s in stations.items()
         )
-        working = {f"{key}.outages": [] for key in stations}
+        working: Changes = {f"{key}.outages": [] for key in stations}
         return broken(
             "a flood",
             f"share of the run that comes on a {_FLOOD_DAYS}-day flood, which stops every station",
@@ -182,4 +183,6 @@ def recipe(scenario: Scenario) -> Recipe | None:
         assumptions.append(timing.crews_stopping_early(troubles.crews, *stratified))
     corrected = troubles.analyses("chapman_fallback", "huggins")
     shown = ["chapman", "petersen", "schaefer" if design.period_days else "darroch"]
-    return Recipe(shown, holding, assumptions, [*troubles.designs(), *stratified, *corrected])
+    remedies = [*troubles.designs(), *stratified, *corrected]
+    seconds = scenario.seasons * _SECONDS_TO_FIT_WEEKS * bool(design.period_days)
+    return Recipe(shown, holding, assumptions, remedies, scoring_seconds=seconds)

@@ -158,6 +158,12 @@ def test_a_traps_report_has_no_net_and_finds_no_bias_where_there_is_none():
     assert (fish.sum(), passages.sum()) == (RUN, RUN + results["observations/tagged"][0].sum())
 
 
+def test_the_tagged_share_of_the_run_is_level_with_the_catch_though_years_differ():
+    scenario = trap({"stations.trap.year_cv": 0.6, "mark_recapture.period_days": 140})
+    axes = report.plot_recaptures(abm.simulate(scenario, replicates=100)).axes[1]
+    assert axes.patches[0].get_height() == pytest.approx(axes.lines[0].get_ydata()[0], rel=0.03)
+
+
 def test_a_trap_whose_efficiency_changes_is_told_so():
     table = {"dates": [day(20), day(28)], "values": [0.1, 0.5]}
     results = abm.simulate(trap({"stations.trap.catch_share_by_day": table}), replicates=100)

@@ -64,7 +64,9 @@ def test_the_dates_of_a_breach_allow_for_fish_that_hold():
     ],
 )
 def test_each_programme_is_offered_its_own_estimators(name, estimators):
-    stress = stress_study(abm.load(name)).stress
+    study = stress_study(abm.load(name))
+    assert study.replicates <= 200  # each has a slow fit in every world
+    stress = study.stress
     assert estimators <= set(stress.other_estimators)
     assert ("net" in str([each.scale for each in stress.assumptions])) == (name != "smolt-trap")
 
