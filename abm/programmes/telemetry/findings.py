@@ -168,8 +168,8 @@ def _pictures(results: Results) -> Iterator[Picture]:
 def unscored(scenario: Scenario) -> Iterator[str]:
     if not scenario.receivers or scenario.survival_lines():
         return
-    if not any(fleet.tagging and fleet.tagging.acoustic_share for fleet in scenario.fleets):
-        yield "There are receivers, but no fleet's `tagging` has an `acoustic_share`."
+    if not any(plan.acoustic_share for _, plan in scenario.taggers):
+        yield "There are receivers, but no crew's `tagging` has an `acoustic_share`."
     elif not (scenario.telemetry or any(line.width_m for line in scenario.receivers)):
         yield "To estimate survival between the receiver lines, add a [telemetry] section."
     else:

@@ -98,7 +98,7 @@ def _selection(results: Results) -> Iterator[str]:
     trend = scenario.test_fishery and scenario.test_fishery.trend
     if not (side and excess > 0.005 and (trend or scenario.fish.catchability.varies)):
         return
-    nets = all(f.gear.endswith(("net", "seine")) for f in scenario.fleets if f.tagging)
+    nets = all(crew.gear.endswith(("net", "seine")) for crew, _ in scenario.taggers)
     cause = f"Tagging {'net-caught' if nets else 'caught'} fish"
     way, than = ("upward", "more") if side > 0 else ("downward", "less")
     words = (
@@ -184,7 +184,7 @@ def _deaths(results: Results) -> Iterator[str]:
             "something else, goes unheard or passes when the net is not fishing."
         )
     if -1 in sides:
-        plans = [fleet.tagging for fleet in results.scenario.fleets if fleet.tagging]
+        plans = [plan for _, plan in results.scenario.taggers]
         choosy = any("healthy" in (plan.select, plan.acoustic_select) for plan in plans)
         yield "A fish that dies after it is heard counts as a survivor." + (
             " Transmitters also go only on healthy fish, and these stand for all." * choosy
@@ -241,7 +241,9 @@ def _index(results: Results) -> Iterator[str]:
 
 
 def unscored(scenario: Scenario) -> Iterator[str]:
-    if scenario.tag_quota and not scenario.test_fishery:
+    if scenario.tag_quota and scenario.stations:
+        yield "To estimate the run from the tags in a station's catch, add a [mark_recapture] section."
+    elif scenario.tag_quota and not scenario.test_fishery:
         yield "Fish are tagged, but there is no [test_fishery] to recover the tags."
 
 
