@@ -16,7 +16,8 @@ CHECKED_ELSEWHERE = ("make ", "py ", "python3 ", ".venv", "steelhead app")
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/fishwheel.md", "docs/results.md", "docs/scripts.md"]
+    "page",
+    ["README.md", "docs/tutorial.md", "docs/fishwheel.md", "docs/results.md", "docs/scripts.md"],
 )
 def test_a_pages_commands_and_code_run_as_written(steelhead, page):
     text = (ROOT / page).read_text(encoding="utf-8")

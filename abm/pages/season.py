@@ -133,7 +133,12 @@ def findings(results: Results) -> Findings:
             f"{fish('en_route')} are still swimming when the season ends, and are not counted as "
             "escapement. Raise `days` to follow them to the end."
         )
-    rows = [[_words(name), with_se(total, ",.1f")] for name, total in totals.items() if total.value]
+    labels = {"strays": "Strays, and fish that fall back"} if results.scenario.falls_back else {}
+    rows = [
+        [labels.get(name, _words(name)), with_se(total, ",.1f")]
+        for name, total in totals.items()
+        if total.value
+    ]
     tables = [Table("Fish, mean for a season", ["Total", "Fish (Monte Carlo SE)"], rows)]
     pictures = [
         Picture(partial(plot_season, results), "The mean season, day by day."),

@@ -141,3 +141,11 @@ def test_noise_passes_for_a_finding_once_in_a_hundred_reports(among):
 def test_a_share_is_not_rounded_to_none_or_all():
     shares = (0, 0.004, 0.5, 0.996, 1)
     assert list(map(percent, shares)) == ["0%", "under 1%", "50%", "over 99%", "100%"]
+
+
+def test_stations_that_score_nothing_are_told_which_sections_to_add():
+    bare = abm.load("witset-canyon").changed({"mark_recapture": None, "telemetry": None})
+    words = " ".join(verdicts(abm.simulate(bare, replicates=2)))
+    assert "add a [mark_recapture] section" in words
+    assert "add a [telemetry] section" in words
+    assert "[test_fishery]" not in words

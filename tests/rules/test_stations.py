@@ -8,6 +8,7 @@ from scipy import integrate, stats
 from scipy.special import expit, logit
 
 import abm
+from abm.scenario.expected import expected_catch
 from tests.rules.canyons import EVEN, RUN, canyon, station
 from tests.support import assert_drivers_agree, assert_mean, day, fleet
 
@@ -298,3 +299,9 @@ def test_compare_gives_fallback_its_own_share_of_the_gap():
     assert results.labels("step")[-1] == "fallback"
     escapement = results["comparison/steps"][:, -2:, 0, 2]
     assert_mean(escapement, [RUN, RUN * (1 - 0.3 * 0.5)])
+
+
+def test_the_tags_that_are_costed_allow_for_a_trend_in_efficiency():
+    scenario = abm.load("witset-canyon").changed({"stations.seine.daily_cv": 0})
+    caught = abm.simulate(scenario, replicates=20)["truth/catch"][:, 0, 0].sum(axis=-1)
+    assert abs(expected_catch(scenario)[0].sum() - caught.mean()) < 4 * caught.std() / 20**0.5

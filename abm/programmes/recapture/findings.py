@@ -139,3 +139,8 @@ def setting(scenario: Scenario) -> Iterator[str]:
     if design.line_beyond is not None:
         words += f" The fish that pass are those that reach '{name}', tagged or not."
     yield words
+
+
+def unscored(scenario: Scenario) -> Iterator[str]:
+    if scenario.tag_quota and scenario.stations and not scenario.mark_recapture:
+        yield "To estimate the run from a station's recaptures, add a [mark_recapture] section."

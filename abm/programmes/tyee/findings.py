@@ -241,9 +241,7 @@ def _index(results: Results) -> Iterator[str]:
 
 
 def unscored(scenario: Scenario) -> Iterator[str]:
-    if scenario.tag_quota and scenario.stations:
-        yield "To estimate the run from the tags in a station's catch, add a [mark_recapture] section."
-    elif scenario.tag_quota and not scenario.test_fishery:
+    if scenario.tag_quota and not scenario.all_stations:
         yield "Fish are tagged, but there is no [test_fishery] to recover the tags."
 
 
