@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from abm.engines.model import SteelheadModel
     from abm.errors import InputError
     from abm.experiments.archive.summaries import StudyResults
+    from abm.experiments.fitting.file import Fit
     from abm.experiments.hooks import Estimator
     from abm.experiments.study.keys import Study
     from abm.measures.depletion import depletion_performance
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from abm.results import Results
     from abm.scenario import Scenario, load
     from abm.verbs.compare import compare
+    from abm.verbs.fit import fit
     from abm.verbs.plan import plan
     from abm.verbs.replay import replay
     from abm.verbs.simulate import simulate
@@ -38,6 +40,7 @@ _MODULES = {
     "engines.model": "SteelheadModel",
     "errors": "InputError",
     "experiments.archive.summaries": "StudyResults",
+    "experiments.fitting.file": "Fit",
     "experiments.hooks": "Estimator",
     "experiments.study.keys": "Study",
     "measures.depletion": "depletion_performance",
@@ -46,6 +49,7 @@ _MODULES = {
     "results": "Results",
     "scenario": "Scenario load",
     "verbs.compare": "compare",
+    "verbs.fit": "fit",
     "verbs.plan": "plan",
     "verbs.replay": "replay",
     "verbs.simulate": "simulate",

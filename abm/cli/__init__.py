@@ -11,7 +11,7 @@ from typing import NoReturn
 
 import typer
 
-from abm.cli import check, compare, export, files, plan, run, study
+from abm.cli import check, compare, export, files, fit, plan, run, study
 from abm.cli.app import app as watch
 from abm.errors import InputError
 from abm.programmes import PROGRAMMES
@@ -28,6 +28,7 @@ for command in (
     check.check,
     run.run,
     compare.compare,
+    fit.fit,
     study.stress,
     study.study,
     study.replay,

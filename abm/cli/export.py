@@ -1,5 +1,6 @@
 """`steelhead export`."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
@@ -42,8 +43,9 @@ def export(
     ] = False,
 ) -> None:
     """Write results as tidy CSV, or a season's detections for other programs."""
+    from abm.experiments.fitting.file import Fit
     from abm.results import Results
-    from abm.results.hdf5 import STUDY, format_of
+    from abm.results.hdf5 import FIT, STUDY, format_of
 
     folder = output or file.with_name(f"{file.stem}-{form}")
     if form == "csv":
@@ -52,7 +54,10 @@ def export(
                 "--replicate and --season choose a season of telemetry, and CSV holds them all. "
                 "Leave them out, or add --format vue, glatos, actel or mark."
             )
-        to_csv = partial(_study_to_csv, file) if format_of(file) == STUDY else Results(file).to_csv
+        if (held := format_of(file)) == STUDY:
+            to_csv: Callable[..., list[Path]] = partial(_study_to_csv, file)
+        else:
+            to_csv = (Fit if held == FIT else Results)(file).to_csv
         for path in to_csv(folder, overwrite=overwrite):
             typer.echo(path)
         return

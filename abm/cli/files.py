@@ -47,13 +47,18 @@ def report(
     from abm.pages.page import refuse_to_replace_other_page
     from abm.report import write_report, write_study_report
     from abm.results import Results
-    from abm.results.hdf5 import STUDY, format_of
+    from abm.results.hdf5 import FIT, STUDY, format_of
 
     page = output or file.with_suffix(".html")
     if page.suffix.casefold() not in (".html", ".htm"):
         raise InputError(f"--output {page}: a report is a web page. End its name in .html.")
     refuse_to_replace_other_page(page)
-    if format_of(file) == STUDY:
+    if (form := format_of(file)) == FIT:
+        from abm.experiments.fitting.file import Fit
+        from abm.pages.fit import write_fit_report
+
+        write_fit_report(Fit(file), page)
+    elif form == STUDY:
         write_study_report(StudyResults(file), page)
     else:
         write_report(Results(file), page)

@@ -10,6 +10,7 @@ import typer
 from abm.errors import InputError
 
 if TYPE_CHECKING:
+    from abm.experiments.drawing import Draws
     from abm.scenario import Scenario
 
 COMPILING = "Compiling the rules for this computer. This happens once, and takes up to a minute."
@@ -20,6 +21,9 @@ ScenarioName = Annotated[
 ResultsFile = Annotated[Path, typer.Argument(metavar="FILE.h5", help="A results file.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same fish.")]
 Threads = Annotated[int | None, typer.Option(help="[default: all cores]")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option(
@@ -31,6 +35,10 @@ Settings = Annotated[
 Output = Annotated[
     Path | None,
     typer.Option(metavar="FILE.h5", help="[default: a new file named after the scenario]"),
+]
+Fitted = Annotated[
+    Path | None,
+    typer.Option(metavar="FIT.h5", help="Draw each replicate's parameters from this fit."),
 ]
 Report = Annotated[bool, typer.Option(help="Write an HTML report beside the results.")]
 
@@ -49,17 +57,27 @@ def load_scenario(
     return scenario
 
 
+def load_fitted(
+    name: str, settings: list[str] | None, fitted: Path | None
+) -> "tuple[Scenario, Draws | None]":
+    """Load a scenario at the middle values of any fit. A key that `settings` set is not drawn."""
+    from abm.scenario.overrides import parse_overrides
+    from abm.verbs.fitted import centred
+
+    return centred(load_scenario(name, settings), fitted, parse_overrides(settings or ()))
+
+
 @contextmanager
 def output_file(
-    chosen: Path | None, stem: str, *, report: bool, any_format: bool = False
+    chosen: Path | None, stem: str, *, report: bool, kind: str | None = "steelhead-abm results"
 ) -> Iterator[Path]:
     """Reserve the file that the user chose, or else one that replaces nothing.
 
     Whatever would stop it or its report from being written is refused now, before the work.
+    `kind` is the format that may be replaced, or None for any of ours.
     """
     from abm.pages.page import refuse_to_replace_other_page
     from abm.results.files import refuse_to_replace_other_file
-    from abm.results.hdf5 import RUN
     from abm.results.locks import reserving, unused_name
 
     if chosen is None:
@@ -68,7 +86,7 @@ def output_file(
         return
     if chosen.suffix.casefold() == ".html":
         raise InputError(f"--output {chosen}: this names the results file. End it in .h5.")
-    refuse_to_replace_other_file(chosen, kind=None if any_format else RUN.name)
+    refuse_to_replace_other_file(chosen, kind=kind)
     if report:
         refuse_to_replace_other_page(chosen.with_suffix(".html"))
     with reserving(chosen):

@@ -20,6 +20,7 @@ def run(
     ] = "compiled",
     threads: options.Threads = None,
     settings: options.Settings = None,
+    fitted: options.Fitted = None,
     detail: Annotated[
         Literal["totals", "daily", "events"],
         typer.Option(help="Keep totals, each day's counts too, or every fish and event as well."),
@@ -31,7 +32,7 @@ def run(
     ] = 200,
 ) -> None:
     """Simulate a scenario, score its estimators, and write the results and a report."""
-    plan = options.load_scenario(scenario, settings)
+    plan, draws = options.load_fitted(scenario, settings, fitted)
     if replicates is None:
         replicates = 1000 if engine == "compiled" and detail != "events" else 1
     if engine == "block":
@@ -52,6 +53,7 @@ def run(
                 engine=engine,
                 threads=threads,
                 detail=detail,
+                fitted=draws,
                 output=path,
                 progress=advance,
                 most_core_hours=most_core_hours,

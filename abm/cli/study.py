@@ -1,7 +1,5 @@
 """`steelhead study`, `steelhead stress` and `steelhead replay`."""
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,12 +10,10 @@ from abm.cli import options
 from abm.programmes import PROGRAMMES
 
 if TYPE_CHECKING:
+    from abm.experiments.drawing import Draws
     from abm.experiments.running.workload import Workload
     from abm.experiments.study.keys import Study
 
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-]
 Output = Annotated[
     Path | None,
     typer.Option(
@@ -44,28 +40,9 @@ def _unfinished(workload: "Workload", stem: str) -> Path | None:
     return None
 
 
-@contextmanager
-def _progress() -> Iterator[Callable[[int, int], None]]:
-    """Yield a function that shows progress, with a new bar for each round of work."""
-    from abm.cli.terminal import progress_bar
-
-    advance, shown, total = None, 0, 0
-
-    def update(done: int, planned: int) -> None:
-        nonlocal advance, shown, total
-        if planned > total:
-            bars.close()
-            advance, total = bars.enter_context(progress_bar(planned - done)), planned
-        if advance:
-            advance(done - shown)
-        shown = done
-
-    with ExitStack() as bars:
-        yield update
-
-
 def _conduct(
     study: "Study",
+    draws: "Draws | None",
     source: str,
     suffix: str,
     *,
@@ -75,21 +52,21 @@ def _conduct(
     scheduler: str | None,
     report: bool,
 ) -> None:
-    from abm.cli.terminal import announce, show
+    from abm.cli.terminal import announce, progress_in_rounds, show
     from abm.experiments.hooks import Hooks
     from abm.experiments.running.run import carry_out
     from abm.experiments.running.workload import workload_of
     from abm.pages.study import findings
     from abm.verbs.report import write_study_report
 
-    workload = workload_of(study, Hooks(tuple(PROGRAMMES)), source=source)
+    workload = workload_of(study, Hooks(tuple(PROGRAMMES), draws=draws), source=source)
     stem = Path(source).stem + suffix
     chosen = output or (None if overwrite else _unfinished(workload, stem))
-    with options.output_file(chosen, stem, report=report, any_format=True) as path:
+    with options.output_file(chosen, stem, report=report, kind=None) as path:
         typer.echo(f"{'Up to ' * bool(workload.study.until)}{workload.size}.", err=True)
         doing = "Taking up" if path.exists() and not overwrite else "Saving to"
         typer.echo(f"{doing} {path}. If it is stopped, the same command resumes it.", err=True)
-        with _progress() as progress:
+        with progress_in_rounds() as progress:
             results = carry_out(
                 workload,
                 output=path,
@@ -100,6 +77,8 @@ def _conduct(
             )
         found = findings(results)
         show(found)
+        if draws:
+            typer.echo(results.study.description.removeprefix(study.description).strip())
         announce(path, partial(write_study_report, results, found=found) if report else None)
 
 
@@ -111,21 +90,23 @@ def study(
         int | None, typer.Option(help="A fixed number for each condition. [default: the study's]")
     ] = None,
     seed: Annotated[int | None, typer.Option(help="[default: the study's]")] = None,
+    fitted: options.Fitted = None,
     threads: options.Threads = None,
-    scheduler: Scheduler = None,
+    scheduler: options.Scheduler = None,
     output: Output = None,
     overwrite: Overwrite = False,
     report: options.Report = True,
 ) -> None:
     """Score estimators over a grid or a sample of conditions, or find the cheapest design."""
     from abm.scenario.cautions import cautions
-    from abm.verbs.study import load_study
+    from abm.verbs.study import fitted_study
 
-    loaded = load_study(name, replicates=replicates, seed=seed)
+    loaded, draws = fitted_study(name, fitted, replicates=replicates, seed=seed)
     for caution in cautions(loaded.scenario):
         typer.echo(f"Warning: {name}: {caution}", err=True)
     _conduct(
         loaded,
+        draws,
         name,
         "",
         output=output,
@@ -154,8 +135,9 @@ def stress(
         int | None, typer.Option(help="[default: 200 to 2,000, by the scenario's size]")
     ] = None,
     seed: options.Seed = 1,
+    fitted: options.Fitted = None,
     threads: options.Threads = None,
-    scheduler: Scheduler = None,
+    scheduler: options.Scheduler = None,
     settings: options.Settings = None,
     output: Output = None,
     overwrite: Overwrite = False,
@@ -164,8 +146,9 @@ def stress(
     """Break an estimator's assumptions one at a time, and rank them by the harm that they do."""
     from abm.verbs.stress import stress_study
 
+    plan, draws = options.load_fitted(scenario, settings, fitted)
     loaded = stress_study(
-        options.load_scenario(scenario, settings),
+        plan,
         estimator=estimator,
         replicates=replicates,
         seed=seed,
@@ -175,6 +158,7 @@ def stress(
     )
     _conduct(
         loaded,
+        draws,
         scenario,
         "-stress",
         output=output,

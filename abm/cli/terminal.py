@@ -1,7 +1,7 @@
 """Show progress and findings in the terminal."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -41,6 +41,24 @@ def progress_bar(total: int, unit: str = "Replicates") -> Iterator[Callable[[int
         yield lambda done: bar.advance(task, done)
 
 
+@contextmanager
+def progress_in_rounds(unit: str = "Replicates") -> Iterator[Callable[[int, int], None]]:
+    """Yield a function that shows progress, with a new bar for each round of work."""
+    advance, shown, total = None, 0, 0
+
+    def update(done: int, planned: int) -> None:
+        nonlocal advance, shown, total
+        if planned > total:
+            bars.close()
+            advance, total = bars.enter_context(progress_bar(planned - done, unit)), planned
+        if advance:
+            advance(done - shown)
+        shown = done
+
+    with ExitStack() as bars:
+        yield update
+
+
 def show(findings: Findings) -> None:
     console = _console()
     if not console.is_terminal:
@@ -76,4 +94,6 @@ def conclude(results: Results, path: Path, *, report: bool) -> None:
     """Show what a run found, and write its report beside its results."""
     found = findings(results)
     show(found)
+    if varying := results.provenance.get("fitted"):
+        typer.echo(varying)
     announce(path, partial(write_findings, results, found) if report else None)

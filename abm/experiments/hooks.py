@@ -7,7 +7,7 @@ import re
 import traceback
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,8 +17,10 @@ from abm.engines.room import Detail
 from abm.engines.tallies import LABELS, Arrays
 from abm.errors import InputError, suggest
 from abm.estimators.result import Estimate, Floats, Status, make_estimate
+from abm.experiments.drawing import Draws
 from abm.experiments.programme import Programme, need_histories
 from abm.experiments.scoring import Target, scored
+from abm.experiments.sweeping import Replicate, Sweeper
 from abm.results.layout import Variable
 from abm.scenario import Scenario
 
@@ -117,7 +119,8 @@ def own_scores(
     own: Mapping[str, Estimator],
 ) -> tuple[Arrays, dict[str, Variable], list[Failure]]:
     """Score the user's estimators, given the built-in scores. One that raises has failed."""
-    scores, described, failures = {}, {}, []
+    scores: Arrays = {}
+    described, failures = dict[str, Variable](), []
     truths = {
         path.removeprefix("estimates/").removesuffix("/truth"): path
         for path in arrays
@@ -136,7 +139,9 @@ def own_scores(
         )
         parts, failure = _answers(name, each, scenario, arrays, truth)
         status = np.where(np.isfinite(parts["estimate"]), Status.OK.value, Status.FAILED.value)
-        found, meanings = scored(name, Estimate(**parts, status=status), target)
+        found, meanings = scored(
+            name, Estimate(**cast(dict[str, Any], parts), status=status), target
+        )
         scores, described = scores | found, described | meanings
         failures += [failure] if failure else []
     return scores, described, failures
@@ -169,12 +174,13 @@ def _signature(code: Any) -> str:
 
 @dataclass(frozen=True)
 class Hooks:
-    """The code that a study runs, besides the rules."""
+    """The code that a study runs besides the rules, and any fit that its replicates draw from."""
 
     programmes: tuple[Programme, ...]
     estimators: Mapping[str, Estimator] = field(default_factory=dict)
     model: "type[SteelheadModel] | None" = None
     behaviour: type[Behaviour] | None = None
+    draws: Draws | None = None
 
     def __post_init__(self) -> None:
         for name, estimator in self.estimators.items():
@@ -212,4 +218,37 @@ class Hooks:
             agents = [getattr(self.model, n) for n in dir(self.model) if n.endswith("_class")]
             own = [agent for agent in agents if not agent.__module__.startswith("abm.")]
             found["own model"] = "; ".join(map(_signature, [self.model, *own]))
+        found |= {"fitted": self.draws.source} if self.draws else {}
         return found | ({"own behaviour": _signature(self.behaviour)} if self.behaviour else {})
+
+
+class Drawn:
+    """Runs replicates of a scenario, each with its own draw from a fit."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        hooks: Hooks,
+        draws: Draws,
+        *,
+        seed: int,
+        detail: Detail = "totals",
+    ) -> None:
+        self._hooks, self._draws, self._seed, self._detail = hooks, draws, seed, detail
+        self.sweeper = Sweeper(
+            scenario,
+            draws.middle(scenario),
+            detail=detail,
+            histories=hooks.need_histories(scenario),
+            behaviour=hooks.behaviour,
+        )
+
+    def values(self, replicates: range) -> list[dict[str, Any]]:
+        return [self._draws.of(number, self._seed, self.sweeper.takes) for number in replicates]
+
+    def replicate(self, values: Mapping[str, Any], number: int) -> Replicate:
+        if not self._hooks.model:
+            return self.sweeper.replicate(values, number, self._seed)
+        own = self.sweeper.with_arrays(values, {})
+        engine = self._hooks.engine(own.scenario, seed=self._seed, detail=self._detail)
+        return own._replace(arrays=engine.run(range(number, number + 1)))

@@ -28,6 +28,8 @@ class Programme:
     findings.py
         `findings(results)` returns Findings. `setting(scenario)` yields what it assumes, in words,
         and `unscored(scenario)` why it has nothing to score.
+    fitting.py
+        `kinds(scenario)` returns a SheetKind for each kind of field sheet that it can be fitted to.
     sheets.py
         `COMMANDS` are the commands of `steelhead estimate` for its field sheets.
     """

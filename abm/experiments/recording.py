@@ -9,17 +9,21 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import closing, nullcontext
 from dataclasses import dataclass, field
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
+
+import numpy as np
 
 from abm.engines.receivers import simulates_bursts
 from abm.engines.room import Detail, bytes_per_season
 from abm.engines.tallies import HISTORIES, LABELS, Arrays
 from abm.errors import InputError
-from abm.experiments.hooks import Estimator, FailureLog, own_scores
+from abm.experiments.hooks import Drawn, Estimator, Failure, FailureLog, own_scores
 from abm.experiments.programme import Programme
 from abm.experiments.scoring import STATUSES, score
+from abm.experiments.sweeping import joined
 from abm.experiments.threads import Threads, result_of
 from abm.results import Results
 from abm.results.files import new_hdf5, refuse_to_replace_other_file, replacing
@@ -75,7 +79,7 @@ class Job:
     """What to run, and what the file should say about it besides the usual."""
 
     scenario: Scenario
-    engine: Callable[[], Engine]  # made only once the file is known to be writable
+    engine: Callable[[], Engine | Drawn]  # made only once the file is known to be writable
     replicates: range
     attributes: Mapping[str, Any]
     batch: int = 1
@@ -87,20 +91,47 @@ class Job:
     fixed: Arrays = field(default_factory=dict)  # the same for all replicates
 
 
+def _scored(
+    job: Job, scenario: Scenario, arrays: Arrays
+) -> tuple[Arrays, dict[str, Variable], list[Failure]]:
+    scores, variables = score(scenario, arrays, job.programmes)
+    arrays = arrays | scores
+    own, described, failures = own_scores(scenario, arrays, VARIABLES | variables, job.estimators)
+    arrays.pop(HISTORIES, None)
+    return arrays | own, variables | described, failures
+
+
+def _drawn(
+    job: Job, engine: Drawn, replicates: range, log: FailureLog
+) -> tuple[Arrays, dict[str, Variable]]:
+    """Score each replicate in its own scenario, and keep what it drew."""
+    sets = engine.values(replicates)
+    done = list(map(engine.replicate, sets, replicates))
+    parts, described, failures = zip(
+        *engine.sweeper.apply(partial(_scored, job), done), strict=True
+    )
+    for first, own in enumerate(failures):
+        log.show(own, replicates[first:])
+    arrays, variables = joined(parts), dict(described[0])
+    for key, first in sets[0].items():
+        dated, values = isinstance(first, date), [each[key] for each in sets]
+        units = f"days since {job.scenario.start}" if dated else "as in the scenario"
+        path = f"parameters/{key}"
+        arrays[path] = np.array(list(map(job.scenario.day_number, values)) if dated else values)
+        variables[path] = Variable(("replicate",), "The value drawn from the fit", units)
+    return arrays, variables
+
+
 def _batches(job: Job) -> Generator[tuple[Arrays, dict[str, Variable]]]:
     """Yield scored batches in order. Few run ahead of the writer, so memory does not grow."""
     count, threads, log = len(job.replicates), job.threads, FailureLog()
 
-    def run(engine: Engine, replicates: range) -> tuple[Arrays, dict[str, Variable]]:
-        arrays = engine.run(replicates)
-        scores, variables = score(job.scenario, arrays, job.programmes)
-        arrays |= scores
-        own, described, failures = own_scores(
-            job.scenario, arrays, VARIABLES | variables, job.estimators
-        )
+    def run(engine: Engine | Drawn, replicates: range) -> tuple[Arrays, dict[str, Variable]]:
+        if isinstance(engine, Drawn):
+            return _drawn(job, engine, replicates, log)
+        arrays, variables, failures = _scored(job, job.scenario, engine.run(replicates))
         log.show(failures, replicates)
-        arrays.pop(HISTORIES, None)
-        return arrays | own, variables | described
+        return arrays, variables
 
     size = math.ceil(count / (threads * math.ceil(count / (threads * job.batch))))
     batches = (job.replicates[first : first + size] for first in range(0, count, size))

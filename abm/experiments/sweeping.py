@@ -1,7 +1,7 @@
 """Run one replicate each of many variants of a scenario, with no file between."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,7 +15,22 @@ from abm.scenario import Scenario
 from abm.scenario.variants import Variants
 
 Values = Mapping[str, Any]
-Use = Callable[[Scenario, Arrays], Arrays]
+Made = TypeVar("Made")
+
+
+class Replicate(NamedTuple):
+    scenario: Scenario
+    alike: bool  # whether nothing but the keys has changed
+    arrays: Arrays
+
+
+def joined(parts: Sequence[Arrays]) -> Arrays:
+    """Join the arrays of consecutive replicates. Those that are to be means are still sums."""
+    by_path = {path: [part[path] for part in parts] for path in parts[0]}
+    return {
+        path: np.sum(each, axis=0) if path.startswith("mean_") else np.concatenate(each)
+        for path, each in by_path.items()
+    }
 
 
 class Sweeper:
@@ -39,9 +54,19 @@ class Sweeper:
             "behaviour": behaviour,
         }
 
-    def _replicate(
-        self, values: Values, replicate: int, seed: int
-    ) -> tuple[Scenario, bool, Arrays]:
+    def takes(self, values: Values) -> bool:
+        """Say whether these values make a valid scenario."""
+        try:
+            self._variants.at(values)
+        except InputError:
+            return False
+        return True
+
+    def with_arrays(self, values: Values, arrays: Arrays) -> Replicate:
+        """Return a replicate of this variant that was run in some other way."""
+        return Replicate(*self._variants.at(values), arrays)
+
+    def replicate(self, values: Values, replicate: int, seed: int) -> Replicate:
         try:
             scenario, alike = self._variants.at(values)
         except InputError as error:
@@ -49,27 +74,35 @@ class Sweeper:
             raise InputError(f"{error} (In set {replicate}: {settings}.)") from None
         world = self._worlds.world(scenario) if alike else build_world(scenario, self._behaviour)
         engine = CompiledEngine(scenario, seed=seed, world=world, **self._options)
-        arrays = engine.run(range(replicate, replicate + 1))
-        return scenario, alike, {p: a for p, a in arrays.items() if not p.startswith("mean_")}
+        return Replicate(scenario, alike, engine.run(range(replicate, replicate + 1)))
 
-    def run(
-        self, sets: Sequence[Values], replicates: Sequence[int], seed: int, use: Use
-    ) -> list[Arrays]:
-        """Run each set as its replicate, and return what `use` makes of them, in order.
+    def apply(
+        self, use: Callable[[Scenario, Arrays], Made], done: Sequence[Replicate]
+    ) -> list[Made]:
+        """Return what `use` makes of some replicates, in order.
 
         `use` is given a scenario and arrays by replicate. If it reads none of the keys, it takes
-        all the sets at once, and there is one result. Otherwise there is one for each set.
+        all the replicates at once, and there is one result. Otherwise there is one for each.
         """
-        pairs = zip(sets, replicates, strict=True)
-        scenarios, alike, parts = zip(
-            *(self._replicate(*pair, seed) for pair in pairs), strict=True
-        )
-        if (
-            all(alike)
-            and len({tuple((p, a.shape) for p, a in part.items()) for part in parts}) == 1
-        ):
-            joined = {path: np.concatenate([part[path] for part in parts]) for path in parts[0]}
-            found, differs = self._variants.watch(lambda scenario: use(scenario, joined))
+        shapes = {tuple((path, a.shape) for path, a in each.arrays.items()) for each in done}
+        if len(shapes) == 1 and all(each.alike for each in done):
+            arrays = joined([each.arrays for each in done])
+            found, differs = self._variants.watch(lambda scenario: use(scenario, arrays))
             if not differs:
                 return [found]
-        return list(map(use, scenarios, parts))
+        return [use(each.scenario, each.arrays) for each in done]
+
+    def run(
+        self,
+        sets: Sequence[Values],
+        replicates: Sequence[int],
+        seed: int,
+        use: Callable[[Scenario, Arrays], Made],
+    ) -> list[Made]:
+        """Run each set as its replicate, and `apply` a function to all but their daily means."""
+        done = []
+        for values, number in zip(sets, replicates, strict=True):
+            whole = self.replicate(values, number, seed)
+            kept = {path: a for path, a in whole.arrays.items() if not path.startswith("mean_")}
+            done.append(whole._replace(arrays=kept))
+        return self.apply(use, done)

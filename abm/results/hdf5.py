@@ -42,7 +42,8 @@ class Format(NamedTuple):
 
 RUN = Format("steelhead-abm results", 1, "run", "abm.Results")
 STUDY = Format("steelhead-abm study", 2, "study", "abm.StudyResults, or `steelhead replay`")
-FORMATS = {each.name: each for each in (RUN, STUDY)}
+FIT = Format("steelhead-abm fit", 1, "fit", "abm.Fit, or give it as --fitted")
+FORMATS = {each.name: each for each in (RUN, STUDY, FIT)}
 
 
 @contextmanager

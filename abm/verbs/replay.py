@@ -10,8 +10,10 @@ from abm.engines.behaviour import Behaviour
 from abm.errors import InputError
 from abm.experiments.archive.layout import FRESH, MAIN, fresh_seed
 from abm.experiments.archive.summaries import StudyResults
+from abm.experiments.drawing import Draws
 from abm.experiments.recording import whole_number
-from abm.experiments.running.resuming import corrections_since
+from abm.experiments.running.resuming import DRAWS, corrections_since
+from abm.experiments.running.workload import drawn_in
 from abm.results import Results
 from abm.results.files import refuse_to_replace_other_file
 from abm.results.hdf5 import STUDY, format_of
@@ -62,7 +64,12 @@ def replay(
                 f"{output}: it holds a study, which a replay would replace. Rename one."
             )
         refuse_to_replace_other_file(Path(output))
-    seed = results.provenance["seed"]
+    seed, draws = results.provenance["seed"], None
+    if DRAWS in results.identity:
+        draws = Draws.from_json(results.identity[DRAWS])
+        draws = draws.only(
+            *drawn_in(results.study, results.scenario, [results.conditions[number]], draws)
+        )
     again = simulate(
         loads(results.conditions[number].toml, source=results.name),
         seed=fresh_seed(seed) if confirmation else seed,
@@ -70,6 +77,7 @@ def replay(
         detail="events",
         model=model,
         behaviour=behaviour,
+        fitted=draws or None,
     )
     for path in (path for path in results.paths(stage) if path.startswith("totals/")):
         saved = results.block(path, number, range(replicate, replicate + 1), stage=stage)

@@ -17,10 +17,12 @@ from abm.experiments.study.loading import from_source
 from abm.programmes import PROGRAMMES
 from abm.scenario import Scenario
 from abm.scenario.overrides import editable
+from abm.verbs.fitted import Fitted, centred
 from abm.verbs.study import load_study, run_study
 
 if TYPE_CHECKING:
     from abm.engines.model import SteelheadModel
+    from abm.experiments.fitting.file import Fit
 
 _CORE_SECONDS = 720  # assumed: what a person will wait for, over all cores
 _USUAL_REPLICATES = (2000, 1000, 500, 200)
@@ -61,7 +63,7 @@ def stress_study(
 
 
 def stress(
-    scenario: Scenario,
+    scenario: "Scenario | Fit",
     *,
     estimator: str | None = None,
     question: str | None = None,
@@ -72,6 +74,7 @@ def stress(
     estimators: Mapping[str, Estimator] | None = None,
     model: "type[SteelheadModel] | None" = None,
     behaviour: type[Behaviour] | None = None,
+    fitted: Fitted = None,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     threads: int | None = None,
@@ -83,6 +86,7 @@ def stress(
     Remedies, such as another estimator or more transmitters, are tried in the same worlds.
 
     Args:
+        scenario: A scenario, or a fit, which stands for its own scenario and for `fitted`.
         estimator: The one to rank assumptions by, built in or among `estimators`.
         question: For an estimator that answers several, such as a reach or a stock.
         bias_tolerance: The most relative bias that a broken assumption may add. 0.1 if absent.
@@ -91,6 +95,7 @@ def stress(
 
     The other options are those of `run_study`.
     """
+    scenario, draws = centred(scenario, fitted)
     study = stress_study(
         scenario,
         estimator=estimator,
@@ -105,6 +110,7 @@ def stress(
         estimators=estimators,
         model=model,
         behaviour=behaviour,
+        fitted=draws,
         output=output,
         overwrite=overwrite,
         threads=threads,

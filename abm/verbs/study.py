@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from abm.engines.behaviour import Behaviour
 from abm.errors import InputError
 from abm.experiments.archive.summaries import StudyResults
+from abm.experiments.drawing import Draws
 from abm.experiments.hooks import Estimator, Hooks
 from abm.experiments.running.run import Progress, carry_out
 from abm.experiments.running.workload import workload_of
@@ -22,32 +23,36 @@ from abm.scenario.loading import find, parse_toml
 from abm.scenario.messages import explain
 from abm.scenario.overrides import anchored, editable
 from abm.tables import read_text
+from abm.verbs.fitted import Fitted, centred
 
 if TYPE_CHECKING:
     from abm.engines.model import SteelheadModel
 
 
-def resolved(written: loading.StudyFile, folder: Path) -> Study:
+def _resolved(
+    written: loading.StudyFile, folder: Path, fitted: Fitted
+) -> tuple[Study, Draws | None]:
     scenario = loading.base_scenario(written.scenario, written.set or {}, folder)
+    scenario, draws = centred(scenario, fitted, loading.overrides_in(written.set or {}))
     keys = {key: value for key, value in written if key in Questions.model_fields}
     aim = written.goal.estimator if written.goal else None
     worlds = [*written.worlds, *stress_worlds(scenario, PROGRAMMES, written.stress_worlds, aim)]
-    return Study.model_validate(
-        keys | {"worlds": worlds, "stress_worlds": (), "scenario": scenario}
-    )
+    keys |= {"worlds": worlds, "stress_worlds": (), "scenario": scenario}
+    return Study.model_validate(keys), draws
 
 
-def load_study(
+def resolved(written: loading.StudyFile, folder: Path) -> Study:
+    return _resolved(written, folder, None)[0]
+
+
+def fitted_study(
     study: str | os.PathLike[str] | Mapping[str, Any] | Study,
+    fitted: Fitted,
     *,
     replicates: int | None = None,
     seed: int | None = None,
-) -> Study:
-    """Read a study from a path, a shipped name or a mapping of its keys.
-
-    Giving `replicates` fixes their number, in place of any `until`. A design search starts from
-    that number, and adds more where the answer is in doubt.
-    """
+) -> tuple[Study, Draws | None]:
+    """Read a study, with its scenario at the middle values of any fit."""
     folder = Path()
     if isinstance(study, Study):
         source, data = study.name, editable(study)
@@ -66,11 +71,25 @@ def load_study(
     data |= {} if replicates is None else {"replicates": replicates, "until": None}
     data = anchored(data, folder)
     try:
-        return resolved(loading.StudyFile.model_validate(data), folder)
+        return _resolved(loading.StudyFile.model_validate(data), folder, fitted)
     except ValidationError as error:
         raise loading.from_source(source, explain(error, loading.StudyFile, data)) from None
     except InputError as error:
         raise loading.from_source(source, error) from None
+
+
+def load_study(
+    study: str | os.PathLike[str] | Mapping[str, Any] | Study,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+) -> Study:
+    """Read a study from a path, a shipped name or a mapping of its keys.
+
+    Giving `replicates` fixes their number, in place of any `until`. A design search starts from
+    that number, and adds more where the answer is in doubt.
+    """
+    return fitted_study(study, None, replicates=replicates, seed=seed)[0]
 
 
 def run_study(
@@ -81,6 +100,7 @@ def run_study(
     estimators: Mapping[str, Estimator] | None = None,
     model: "type[SteelheadModel] | None" = None,
     behaviour: type[Behaviour] | None = None,
+    fitted: Fitted = None,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     threads: int | None = None,
@@ -94,14 +114,16 @@ def run_study(
         estimators: Estimators of your own, by name.
         model: A subclass of `SteelheadModel` to run in place of the compiled engine.
         behaviour: A subclass of `Behaviour`. Factors can vary its parameters.
+        fitted: A fit or its file, from which each replicate draws its parameters. A world or a
+            factor that sets one of its keys wins, as does the study's `set`.
         output: An HDF5 file. If it holds this study, that is resumed or extended; if another,
             it is refused unless `overwrite`. If absent, the results are held in memory.
         scheduler: The address of a Dask scheduler, in place of this computer's `threads`.
         progress: Called with the replicates finished and those planned, over all conditions.
     """
-    loaded = load_study(study, replicates=replicates, seed=seed)
+    loaded, draws = fitted_study(study, fitted, replicates=replicates, seed=seed)
     return carry_out(
-        workload_of(loaded, Hooks(tuple(PROGRAMMES), estimators or {}, model, behaviour)),
+        workload_of(loaded, Hooks(tuple(PROGRAMMES), estimators or {}, model, behaviour, draws)),
         output=output,
         overwrite=overwrite,
         threads=threads,

@@ -1,6 +1,7 @@
 """The unit of a study's work: some replicates of some conditions. It runs on any worker."""
 
 from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import version
 from itertools import product
 
@@ -12,6 +13,7 @@ from abm.errors import InputError
 from abm.estimators.result import Floats
 from abm.experiments import hooks, outputs, scoring
 from abm.experiments.archive.layout import ESTIMATES, PARTS, Block
+from abm.experiments.drawing import Draws
 from abm.results.layout import VARIABLES, Variable, coordinates, pooled_dimensions
 from abm.scenario import Scenario, loads
 
@@ -36,6 +38,7 @@ class Batch:
     replicates: range
     seed: int
     wanted: Wanted
+    drawn: tuple[str, ...] = ()  # the keys that each replicate draws from a fit
 
 
 def _block(scenario: Scenario, variable: Variable, parts: list[Floats]) -> Block:
@@ -90,6 +93,30 @@ def _first_seasons(scenario: Scenario, arrays: Arrays) -> Arrays:
 Finished = dict[int, tuple[dict[str, Block], list[hooks.Failure]]]  # by condition
 
 
+def _run_drawn(
+    batch: Batch, scenarios: dict[int, Scenario], longest: Scenario, draws: Draws
+) -> Finished:
+    """Score each replicate in its own scenario."""
+    drawn = partial(hooks.Drawn, hooks=batch.wanted.hooks, draws=draws, seed=batch.seed)
+    engine, found = drawn(longest), {}
+    sets = engine.values(batch.replicates)
+    whole = list(map(engine.replicate, sets, batch.replicates))
+    for number, scenario in scenarios.items():
+        sweeper, done = engine.sweeper, whole
+        if scenario is not longest:
+            sweeper = drawn(scenario).sweeper
+            shortened = (_first_seasons(scenario, each.arrays) for each in whole)
+            done = list(map(sweeper.with_arrays, sets, shortened))
+        parts = sweeper.apply(partial(blocks_of, wanted=batch.wanted), done)
+        blocks = {
+            path: block._replace(values=np.concatenate([part[path].values for part, _ in parts]))
+            for path, block in parts[0][0].items()
+        }
+        failures = [x._replace(row=x.row + at) for at, (_, own) in enumerate(parts) for x in own]
+        found[number] = blocks, failures
+    return found
+
+
 def run_batch(batch: Batch) -> Finished:
     if batch.wanted.release != _RELEASE:
         raise InputError(
@@ -98,6 +125,8 @@ def run_batch(batch: Batch) -> Finished:
         )
     scenarios = {number: loads(toml) for number, toml in batch.scenarios.items()}
     longest = max(scenarios.values(), key=lambda scenario: scenario.seasons)
+    if batch.drawn and (draws := batch.wanted.hooks.draws):
+        return _run_drawn(batch, scenarios, longest, draws.only(batch.drawn))
     arrays = batch.wanted.hooks.engine(longest, seed=batch.seed).run(batch.replicates)
     return {
         number: blocks_of(

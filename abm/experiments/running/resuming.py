@@ -21,6 +21,7 @@ from abm.scenario import loads
 from abm.scenario.corrections import since_first_release
 from abm.scenario.overrides import editable
 
+DRAWS = "the draws from a fit"
 _FREE_TO_CHANGE = ("replicates", "until", "description", "most_core_hours")
 _TABLES = "the scenarios of its conditions, with their input tables"
 _START_AFRESH = "choose another --output, or start afresh with --overwrite"
@@ -49,6 +50,7 @@ def identity_of(workload: Workload) -> dict[str, str]:
     return (
         _flat(keys, "")
         | wanted.hooks.signatures
+        | ({DRAWS: wanted.hooks.draws.to_json()} if wanted.hooks.draws else {})
         | {"what is kept": str((wanted.estimators, wanted.outputs))}
         | {_TABLES: digest.hexdigest()[:12]}
     )
@@ -90,7 +92,7 @@ def _refuse_if_changed(output: Path, was: Mapping[str, str], now: Mapping[str, s
     changed = [key for key in {**was, **now} if was.get(key) != now.get(key)]
     if not changed:
         return
-    changed = [key for key in changed if key != _TABLES] or changed
+    changed = [DRAWS] if DRAWS in changed else [x for x in changed if x != _TABLES] or changed
     lines = [
         f"  {key}: was {was.get(key, 'absent'):.100}, is now {now.get(key, 'absent'):.100}"
         for key in changed[:10]
@@ -119,7 +121,7 @@ def _replay(output: Path, checkpoint: Checkpoint, workload: Workload, was: Origi
         count = 1 if ours else workload.batch_size(number)
         span = range(min([count, *(gap.start for gap in checkpoint.gaps(MAIN, number, count))]))
         scenarios = {number: workload.conditions[number].toml}
-        batch = Batch(scenarios, span, workload.study.seed, workload.wanted)
+        batch = Batch(scenarios, span, workload.study.seed, workload.wanted, workload.drawn[number])
         again, _ = interruptibly(partial(run_batch, batch))[number]
         added |= again.keys() - held.keys()
         for path in (path for path in held if number in held[path] or path in again):

@@ -65,7 +65,8 @@ class _Run:
         size = min(map(workload.batch_size, numbers))
         for gap in gaps:
             for first in range(0, len(gap), size):
-                yield Batch(scenarios, gap[first : first + size], seed, workload.wanted)
+                span = gap[first : first + size]
+                yield Batch(scenarios, span, seed, workload.wanted, workload.drawn[numbers[0]])
 
     def _count(self, done: int, planned: int) -> None:
         self.done, self.planned = self.done + done, self.planned + planned

@@ -7,18 +7,19 @@ import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from abm.engines.behaviour import check_behaviour
 from abm.errors import InputError, suggest
 from abm.experiments.archive.layout import ESTIMATES, Block
+from abm.experiments.drawing import MOST_IN_A_BATCH, Draws
 from abm.experiments.hooks import Hooks
 from abm.experiments.programme import prepared
 from abm.experiments.running.batch import Wanted, blocks_of, empty_replicate
 from abm.experiments.running.timing import seconds_per_replicate
-from abm.experiments.study.conditions import Condition, combinations_in, conditions_of
-from abm.experiments.study.keys import Study
-from abm.experiments.study.loading import from_source
+from abm.experiments.study.conditions import Condition, combinations, combinations_in, conditions_of
+from abm.experiments.study.keys import Questions, Study
+from abm.experiments.study.loading import as_overrides, from_source
 from abm.scenario import Scenario, loads
 
 MOST_CONDITIONS = 10_000
@@ -27,6 +28,7 @@ MOST_CASES = 5_000_000  # of one estimator in one condition, since a median need
 
 _MOST_IN_A_RACE, _MOST_GROWTH = 4000, 64  # assumed: where a design in doubt stops, by default
 _SECONDS_PER_BATCH = 1.0  # about the most work that a thread can lose
+_SECONDS_PER_DRAW = 0.003  # roughly, to build a replicate its own world
 _MOST_IN_A_BATCH = 500
 
 
@@ -58,9 +60,11 @@ class Workload:
     seconds: list[float]  # for one replicate of each condition
     headline: str  # the path of what `until` watches
     size: Size
+    drawn: list[tuple[str, ...]]  # the keys that each condition draws from a fit
 
     def batch_size(self, condition: int) -> int:
-        return max(1, min(_MOST_IN_A_BATCH, int(_SECONDS_PER_BATCH / self.seconds[condition])))
+        most = MOST_IN_A_BATCH if self.drawn[condition] else _MOST_IN_A_BATCH
+        return max(1, min(most, int(_SECONDS_PER_BATCH / self.seconds[condition])))
 
 
 def _on_request(scenario: Scenario, hooks: Hooks) -> list[str]:
@@ -147,6 +151,25 @@ def _most_in_a_race(study: Study, size: Size, cases: int) -> int:
     return max(size.replicates, min(asked, int(room), MOST_CASES // cases))
 
 
+def drawn_in(
+    study: Questions, scenario: Scenario, conditions: list[Condition], draws: Draws | None
+) -> list[tuple[str, ...]]:
+    """Return the keys that each condition draws: those that its world and factors do not set."""
+    if not draws:
+        return [() for _ in conditions]
+    worlds, designs, found = (
+        {x.name: x.set for x in study.all_worlds},
+        combinations(cast(Study, study)),
+        [],
+    )
+    for condition in conditions:
+        changes = dict(worlds.get(condition.world, {}))
+        for factor, level in zip(study.factors, designs[condition.design], strict=True):
+            changes |= factor.changes(level)
+        found.append(draws.left_by(as_overrides(changes), scenario))
+    return found
+
+
 def _workload(study: Study, hooks: Hooks) -> Workload:
     aimed, mesa = (
         _including_its_aims(study, _on_request(study.scenario, hooks)),
@@ -178,15 +201,20 @@ def _workload(study: Study, hooks: Hooks) -> Workload:
         raise InputError("\n".join([str(error), *names])) from None
 
     families, seconds, longest = [], [], dict[str, float]()
-    for condition in conditions:
+    drawn = drawn_in(study, study.scenario, conditions, hooks.draws)
+    if hooks.draws:
+        overruled = [key for key in hooks.draws.columns if any(key not in keys for keys in drawn)]
+        words = f"{study.description} {hooks.draws.in_words(overruled)}".strip()
+        study = study.model_copy(update={"description": words})
+    for condition, keys in zip(conditions, drawn, strict=True):
         scenario = loads(condition.toml)
         check_behaviour(scenario, hooks.behaviour)
-        seconds.append(seconds_per_replicate(scenario, mesa=mesa))
+        seconds.append(seconds_per_replicate(scenario, mesa=mesa) + _SECONDS_PER_DRAW * bool(keys))
         if seconds[-1] > max(longest.values(), default=0) or _unknown_names(study, known):
             known |= _preview(scenario, wanted)
         # A Mesa model's own random numbers depend on the number of seasons, so it shares none.
         shared = condition.toml if mesa else re.sub(r"(?m)^seasons = \d+$", "", condition.toml)
-        families.append(family := hashlib.sha256(shared.encode()).hexdigest())
+        families.append(family := hashlib.sha256((shared + "".join(keys)).encode()).hexdigest())
         longest[family] = max(seconds[-1], longest.get(family, 0))
     if problems := _unknown_names(study, known):
         raise InputError("\n".join(problems))
@@ -201,7 +229,8 @@ def _workload(study: Study, hooks: Hooks) -> Workload:
     size, cases = sized(sum(longest.values()))
     _refuse_if_too_large(study, size, cases)
     size = size._replace(most=_most_in_a_race(study, size, cases))
-    return Workload(study, conditions, wanted, families, seconds, "".join(estimators[:1]), size)
+    headline = "".join(estimators[:1])
+    return Workload(study, conditions, wanted, families, seconds, headline, size, drawn)
 
 
 def workload_of(study: Study, hooks: Hooks, *, source: str = "") -> Workload:
