@@ -47,6 +47,12 @@ def test_histories_and_removals_agree_with_their_season(task):
     assert assert_is_its_own_season(task, sites, sheet)["Fish caught at a"] == a[0] + a[1]
 
 
+def test_a_crew_with_a_stopping_rule_is_compared_on_the_passes_that_it_made(task):
+    scenario = REMOVAL.changed({"survey.passes": 5, "survey.fewest_passes": 2})
+    first, second = abm.simulate(REMOVAL)["observations/pass_catch"][0, 0, 0, :2]
+    assert_is_its_own_season(task, scenario, f"site,pass1,pass2\na,{first},{second}\n")
+
+
 def _lagless(sheet):
     lags = sheet.filter(like="lag")
     return sheet.drop(columns=lags.columns).assign(recaptured=lags.sum(axis=1))

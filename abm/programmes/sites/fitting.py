@@ -174,7 +174,7 @@ def _laid(scenario: Scenario, survey: Survey, found: FieldSheet, counts: Arrays)
         raise InputError(f"{path}: no fish was caught, so there is nothing to fit.")
     by_times = list(counts) == ["frequency"]  # which need not list the times that no fish reached
     passes = 1 + int(np.flatnonzero((first > 0 if by_times else first >= 0).any(axis=0))[-1])
-    if passes > survey.passes or (passes < survey.passes and not by_times):
+    if not (1 if by_times else survey.fewest_passes or survey.passes) <= passes <= survey.passes:
         raise InputError(
             f"{path}: it shows {passes} passes, but the scenario has {survey.passes}. Give "
             f"--set survey.passes={'N, the passes made' if by_times else passes}."
@@ -183,8 +183,8 @@ def _laid(scenario: Scenario, survey: Survey, found: FieldSheet, counts: Arrays)
         tell(
             f"{path}: it does not say how many passes were made. They are taken as {survey.passes}."
         )
-    room = ((0, 0), (0, survey.passes - passes))
-    counts = {name: np.pad(values[:, :passes], room) for name, values in counts.items()}
+    room, rest = ((0, 0), (0, survey.passes - passes)), 0 if by_times else np.nan
+    counts = {name: np.pad(x[:, :passes], room, constant_values=rest) for name, x in counts.items()}
     fished = ~np.isnan(next(iter(counts.values())))
     sites, names = _site_numbers(scenario, found), list(scenario.area_numbers)
     groups = {
@@ -194,6 +194,8 @@ def _laid(scenario: Scenario, survey: Survey, found: FieldSheet, counts: Arrays)
     }
     real = {name: np.nan_to_num(values) for name, values in counts.items()}
     evidence = Passes(real=real, sites=sites, groups=groups, fished=fished)
+    if survey.fewest_passes:  # the sheet says where the crew stopped
+        evidence.recording["survey.fewest_passes"] = None
     fixed = not (survey.leak_in or scenario.years.run_size_cv or scenario.years.stock_cv)
     for name, rows in groups.items():
         if fixed and not scenario.years.run_size_factors:
