@@ -42,6 +42,10 @@ def _sheets(data: File | Iterable[File], free: Iterable[str], reading: Mapping[s
     return Sheets(sources, tuple(free), reading.get("time_zone"))
 
 
+def _end(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
 def fit_task(
     scenario: Scenario,
     data: File | Iterable[File],
@@ -67,7 +71,7 @@ def fit_task(
             free = {key: x for each in evidence[::-1] for key, x in each.usual(scenario).items()}
             if not free:
                 raise InputError("free: there are no usual keys for these data. Name some.")
-            ranges = (f"{key}={':'.join(map(str, ends))}" for key, ends in free.items())
+            ranges = (f"{key}={':'.join(map(_end, ends))}" for key, ends in free.items())
             tell(f"no key was freed, so the usual ones are: {', '.join(ranges)}.")
     problem = problem_of(scenario, evidence, free, seed)
     names = ", ".join(source.path.name for source in sheets.sources)

@@ -103,10 +103,20 @@ def test_detections_agree_with_their_season_and_every_record_is_accounted_for(ta
     assert found["Rank correlation of days, release to lower to upper"] > 0.7
     sheet["time"] = (pd.Timestamp("2014-07-01") + pd.to_timedelta(sheet["time"], "D")).dt.round("s")
     extra = sheet[sheet["node"] == "upper"][:3].assign(node="elsewhere")
-    sheet = pd.concat([sheet, extra]).astype({"node": str}).replace("lower", "LOWERB0")
+    stray = sheet[sheet["node"] == "upper"][:1].assign(fish=-5)
+    sheet = pd.concat([sheet, extra, stray]).astype({"node": str}).replace("lower", "LOWERB0")
     assert assert_is_its_own_season(task, ARRAYS, sheet) == pytest.approx(found, nan_ok=True)
     notes = " ".join(task(ARRAYS, sheet).notes)
+    assert "such as -5, have no record of their release, and are left out" in notes
     assert f"3 of {len(sheet)} records are not used, being at nodes that are no place" in notes
+
+
+def test_a_place_that_few_fish_reach_is_compared_only_if_a_free_key_asks(task):
+    scenario = ARRAYS.changed({"receivers.upper.detection": 0.1})
+    sheet = SCRIPT["detections"](scenario, 1)
+    assert "Share heard at upper" not in assert_is_its_own_season(task, scenario, sheet)
+    asked = task(scenario, sheet, free={"receivers.upper.detection": (0, 1)})
+    assert 0.03 < asked.problem.summaries()["Share heard at upper"] < 0.17
 
 
 def test_receivers_files_agree_with_their_season(task, tmp_path):

@@ -60,7 +60,8 @@ def usual_run(scenario: Scenario, size: float, *, least: float) -> dict[str, Ran
             max(stock.peak - reach, scenario.start),
             min(stock.peak + reach, scenario.last_day),
         )
-        ranges["sd_days"] = (float(f"{stock.sd_days / 3:.2g}"), 3 * stock.sd_days, "log")
+        for key, days in (("sd_days", stock.sd_days), ("late_sd_days", stock.late_sd_days)):
+            ranges |= {key: (float(f"{days / 3:.2g}"), 3 * days, "log")} if days else {}
     return {f"stocks.{stock.name}.{key}": ends for key, ends in ranges.items()}
 
 

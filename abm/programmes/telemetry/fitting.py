@@ -1,7 +1,7 @@
 """Fit movement to where and when tagged fish were heard."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +20,8 @@ from abm.tables.text import some, tell
 
 _LEAST_TIMED = 10  # fish, for a reach's travel times to be used
 _MOST_REACHES, _MOST_HELD = 6, 4
+_MAIN_ROUTE = 0.25  # assumed: of the busiest place's fish, for another to be compared
+_MOMENT = 0.01  # days: a quicker trip is one between the antenna rows of an array
 _LONG = 3  # times the median: a long delay
 _QUANTILES = np.linspace(0.05, 0.95, 10)
 _SIZING = (".run_size", ".catch_share", ".catch_rate", ".quota")  # keys that set the fish tagged
@@ -67,6 +69,7 @@ class Detections(Evidence):
     acoustic: bool  # whether only the fish with a transmitter are in the data
     by_date: bool
     counts_tags: bool
+    counts_returns: bool  # only if they are asked about: in the field, kelts come back too
 
     def observe(self, seen: Mapping[str, Any]) -> Arrays:
         """If more fish were tagged than in the field, as many are kept, to be as noisy."""
@@ -116,10 +119,9 @@ class Detections(Evidence):
     def summaries(self, sheet: Arrays) -> dict[str, float]:
         heard = ~np.isnan(sheet["first"][:, :_RELEASE])
         count = np.float64(len(heard))
-        found = {
-            "Share never heard again": (~heard.any(axis=1)).sum() / count,
-            "Share that came back to a place": sheet["came_back"].sum() / count,
-        }
+        found = {"Share never heard again": (~heard.any(axis=1)).sum() / count}
+        if self.counts_returns:
+            found["Share that came back to a place"] = sheet["came_back"].sum() / count
         found |= {"Fish tagged": float(sheet["tagged"])} if self.counts_tags else {}
         for place, name in enumerate(self.names):
             found[f"Share heard at {name}"] = heard[:, place].sum() / count
@@ -150,10 +152,8 @@ class Detections(Evidence):
         for line in scenario.receivers:
             if line.name in watched and line.detection is not None:
                 free[f"receivers.{line.name}.detection"] = (0.3, 1)
-        for crew, _ in scenario.taggers:
-            free[
-                f"{scenario.key_of(crew)}.{'fallback.share' if crew.fallback else 'mortality'}"
-            ] = (0, 0.5)
+        for crew, _ in scenario.taggers:  # fish that drop back for good are never heard again
+            free[f"{scenario.key_of(crew)}.fallback.share"] = (0, 0.5)
         return free
 
 
@@ -167,22 +167,44 @@ def _before(first: Floats) -> dict[int, int]:
     return found
 
 
+def _compared(
+    scenario: Scenario, found: sightings.Sightings, free: Collection[str], *, every: bool
+) -> list[int]:
+    """Return the places that bear on the free keys. A branch that is ill modelled would mislead."""
+    fish = {int(x): len(np.unique(found.fish[found.place == x])) for x in np.unique(found.place)}
+    return [
+        number
+        for number, count in fish.items()
+        if every
+        or count >= _MAIN_ROUTE * max(fish.values())
+        or any(key.startswith(f"receivers.{scenario.places[number]}.") for key in free)
+    ]
+
+
 def _read(scenario: Scenario, sheets: Sheets) -> Evidence:
     path, found = sheets.sources[0].path, sightings.read(scenario, sheets)
-    used, place = np.unique(found.place, return_inverse=True)
-    if not len(used):
+    if not len(found.place):
         raise InputError(
             f"{path}: no fish was recorded after its release at any place of the scenario "
             f"({some(scenario.places)}). Give its receivers the names that the data use."
         )
-    names = [scenario.places[number] for number in used]
-    if absent := [line.name for line in scenario.receivers if line.name not in names]:
+    listed = {scenario.places[number] for number in np.unique(found.place)}
+    if absent := [line.name for line in scenario.receivers if line.name not in listed]:
         tell(f"{path}: it has no record at these receivers, which are not fitted: {some(absent)}.")
+    counts_tags = any(key.endswith(_SIZING) for key in sheets.free)
+    used = _compared(scenario, found, sheets.free, every=counts_tags)
+    names = [scenario.places[number] for number in used]
+    if minor := sorted(listed - set(names)):
+        tell(
+            f"{path}: places that few of the fish reach are not used ({some(minor)}). To use one, "
+            "free its detection, or the size of a stock."
+        )
     columns = np.full(len(scenario.places), -1)
     columns[used] = np.arange(len(used))
-    real = _sheet(found.fish, place, found.days, found.released, len(used))
+    kept = (place := columns[found.place]) >= 0
+    real = _sheet(found.fish[kept], place[kept], found.days[kept], found.released, len(used))
     first, before = real["first"], _before(real["first"])
-    timed = {x: (first[:, x] > first[:, start]).sum() for x, start in before.items()}
+    timed = {x: (first[:, x] > first[:, start] + _MOMENT).sum() for x, start in before.items()}
     busiest = sorted(timed, key=timed.__getitem__, reverse=True)[:_MOST_REACHES]
     reads = {line.reads for line in scenario.receivers if line.name in names}
     return Detections(
@@ -193,7 +215,8 @@ def _read(scenario: Scenario, sheets: Sheets) -> Evidence:
         timed=[x for x in busiest if timed[x] >= _LEAST_TIMED],
         acoustic=reads == {"acoustic"},
         by_date=found.by_date,
-        counts_tags=any(key.endswith(_SIZING) for key in sheets.free),
+        counts_tags=counts_tags,
+        counts_returns=any(".fallback." in key or ".overshoot." in key for key in sheets.free),
     )
 
 

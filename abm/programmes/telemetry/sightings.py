@@ -27,6 +27,7 @@ from abm.tables.text import some, tell
 Role = Literal["records", "detections", "releases", "stations"]
 
 _RELEASE = "release"  # a node that stands for any place of tagging
+_FEW = 0.05  # assumed: if more of the fish lack a release, the file is of another kind
 _YEAR_DAYS = 365.25
 _COLUMNS = {
     "fish": ("fish", "fish_id", "Tag Code", "tag", "tag_id", "transmitter"),
@@ -177,16 +178,20 @@ def read(scenario: Scenario, sheets: Sheets) -> Sightings:
     dated, heard = ~np.isnan(released), np.bincount(fish, ~blank) > 0
     if (lacking := heard & ~dated).any():
         example = str(names[lacking][0]).split(" ", 1)[-1]
-        raise InputError(
-            f"{path}: {lacking.sum():,} fish, such as {example}, have no record of their release. "
-            f"Give each a row at {some(crews)} or at '{_RELEASE}', or delete its rows."
+        problem = (
+            f"{path}: {lacking.sum():,} fish, such as {example}, have no record of their release"
         )
+        if lacking.mean() > _FEW:
+            raise InputError(
+                f"{problem}. Give each a row at {some(crews)} or at '{_RELEASE}', or delete its rows."
+            )
+        tell(f"{problem}, and are left out.")
     days, began = rows.time - released[fish], np.zeros(len(names))
     began[dated] = _on_calendar(scenario, path, released[dated])
     is_release = np.zeros(len(fish), bool)
     firsts = np.flatnonzero(at_tagging & (days == 0))
     is_release[firsts[np.unique(fish[firsts], return_index=True)[1]]] = True
-    kept = ~blank & ~is_release
+    kept = ~blank & ~is_release & ~lacking[fish]
     unknown = some(sorted(set(rows.node[kept & (place < 0)])))
     for why, unusable in {
         f"at nodes that are no place of the scenario ({unknown})": place < 0,
@@ -197,5 +202,6 @@ def read(scenario: Scenario, sheets: Sheets) -> Sightings:
         if count := (kept & unusable).sum():
             tell(f"{path}: {count:,} of {len(fish):,} records are not used, being {why}.")
         kept &= ~unusable
+    numbers = np.cumsum(~lacking) - 1
     by_date = bool((rows.time[~blank] % 1 == 0).all())
-    return Sightings(len(names), fish[kept], place[kept], days[kept], by_date)
+    return Sightings(int((~lacking).sum()), numbers[fish[kept]], place[kept], days[kept], by_date)
