@@ -46,7 +46,7 @@ def centred(
     if isinstance(scenario, Stored) and hasattr(scenario, "priors"):
         if fitted is not None:
             raise InputError("fitted: the first argument is a fit already. Give a scenario there.")
-        fitted = cast("Fit", scenario)
+        fitted = scenario
         scenario = fitted.scenario
     if fitted is None or not isinstance(scenario, Scenario):
         return cast(Scenario, scenario), None  # the caller says so if it is not one

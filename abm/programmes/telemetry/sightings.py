@@ -183,7 +183,7 @@ def read(scenario: Scenario, sheets: Sheets) -> Sightings:
         )
         if lacking.mean() > _FEW:
             raise InputError(
-                f"{problem}. Give each a row at {some(crews)} or at '{_RELEASE}', or delete its rows."
+                f"{problem}. Give each a row at {some(crews)} or '{_RELEASE}', or delete them."
             )
         tell(f"{problem}, and are left out.")
     days, began = rows.time - released[fish], np.zeros(len(names))
