@@ -64,8 +64,8 @@ def test_an_output_that_is_newer_than_the_work_is_left_out(old, monkeypatch):
     blocks_of = batch.blocks_of
 
     def with_more(*arguments):
-        blocks = blocks_of(*arguments)
-        return blocks | {"totals/new": blocks["totals/catch"]}
+        blocks, failures = blocks_of(*arguments)
+        return blocks | {"totals/new": blocks["totals/catch"]}, failures
 
     monkeypatch.setattr(batch, "blocks_of", with_more)
     results = abm.run_study(old / "one-fleet.toml", output=old / "one-fleet.h5")
