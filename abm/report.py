@@ -1,5 +1,6 @@
 """Reports for people: a verdict in plain words, figures and tables."""
 
+from abm.pages.fit import write_fit_report
 from abm.pages.search import plot_frontier
 from abm.pages.season import plot_fates, plot_season
 from abm.pages.stress_figures import plot_breaking_points, plot_stress
@@ -49,6 +50,7 @@ __all__ = [
     "plot_time_distance",
     "plot_unclipped_deaths",
     "plot_unclipped_ratio",
+    "write_fit_report",
     "write_report",
     "write_study_report",
 ]

@@ -1,7 +1,5 @@
 """`steelhead export`."""
 
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -9,17 +7,6 @@ import typer
 
 from abm.cli import options
 from abm.errors import InputError
-
-
-def _study_to_csv(file: Path, folder: Path, *, overwrite: bool) -> list[Path]:
-    from abm.experiments.archive.summaries import StudyResults
-    from abm.results.folders import exporting, header_of, is_earlier_table
-
-    def recognise(path: Path) -> bool:
-        return is_earlier_table(path, header_of(new / path.name))
-
-    with exporting(folder, (), overwrite=overwrite, recognise=recognise) as new:
-        return [folder / path.name for path in StudyResults(file).to_csv(new)]
 
 
 def export(
@@ -43,6 +30,7 @@ def export(
     ] = False,
 ) -> None:
     """Write results as tidy CSV, or a season's detections for other programs."""
+    from abm.experiments.archive.summaries import StudyResults
     from abm.experiments.fitting.file import Fit
     from abm.results import Results
     from abm.results.hdf5 import FIT, STUDY, format_of
@@ -54,11 +42,9 @@ def export(
                 "--replicate and --season choose a season of telemetry, and CSV holds them all. "
                 "Leave them out, or add --format vue, glatos, actel or mark."
             )
-        if (held := format_of(file)) == STUDY:
-            to_csv: Callable[..., list[Path]] = partial(_study_to_csv, file)
-        else:
-            to_csv = (Fit if held == FIT else Results)(file).to_csv
-        for path in to_csv(folder, overwrite=overwrite):
+        held = format_of(file)
+        reader = StudyResults if held == STUDY else Fit if held == FIT else Results
+        for path in reader(file).to_csv(folder, overwrite=overwrite):
             typer.echo(path)
         return
 

@@ -163,7 +163,7 @@ class FailureLog:
             )
 
 
-def _signature(code: Any) -> str:
+def signature_of(code: Any) -> str:
     try:
         source = inspect.getsource(code)
     except (OSError, TypeError):
@@ -211,15 +211,15 @@ class Hooks:
     def signatures(self) -> dict[str, str]:
         """What a file records of them, so that it is not resumed with other code."""
         found = {
-            f"own estimator {name}": f"{_signature(each.function)}, truth {each.truth}"
+            f"own estimator {name}": f"{signature_of(each.function)}, truth {each.truth}"
             for name, each in self.estimators.items()
         }
         if self.model:
             agents = [getattr(self.model, n) for n in dir(self.model) if n.endswith("_class")]
             own = [agent for agent in agents if not agent.__module__.startswith("abm.")]
-            found["own model"] = "; ".join(map(_signature, [self.model, *own]))
+            found["own model"] = "; ".join(map(signature_of, [self.model, *own]))
         found |= {"fitted": self.draws.source} if self.draws else {}
-        return found | ({"own behaviour": _signature(self.behaviour)} if self.behaviour else {})
+        return found | ({"own behaviour": signature_of(self.behaviour)} if self.behaviour else {})
 
 
 class Drawn:

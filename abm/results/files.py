@@ -10,15 +10,14 @@ import h5py
 
 from abm.errors import InputError
 from abm.results.checksums import seal
-from abm.results.folders import write_tables
 from abm.results.hdf5 import DAMAGE, FORMATS, RUN, open_checked
 from abm.results.locks import unwritable
 from abm.results.whole import refuse_if_unavailable, replacing
 
 if TYPE_CHECKING:
-    import pandas as pd
+    pass
 
-__all__ = ["new_hdf5", "refuse_to_replace_other_file", "replacing", "write_csv"]
+__all__ = ["new_hdf5", "refuse_to_replace_other_file", "replacing"]
 
 _HDF5_SIGNATURE = b"\x89HDF"
 _HEAD = 2**16  # bytes, within which one of our files names its format
@@ -102,7 +101,3 @@ def refuse_to_replace_other_file(path: Path, *, kind: str | None = RUN.name) -> 
         raise InputError(
             f"{path}: it exists and holds {found}, not a {wanted}. Choose another name."
         )
-
-
-def write_csv(table: "pd.DataFrame", path: Path) -> None:
-    write_tables(path.parent, {path.name: lambda: table})

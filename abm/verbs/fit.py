@@ -6,12 +6,14 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+from abm.engines.behaviour import Behaviour
 from abm.errors import InputError
 from abm.experiments.fitting.conduct import Task, carry_out, problem_of, rival_of
 from abm.experiments.fitting.evidence import Sheets, notes_told, read_evidence
 from abm.experiments.fitting.file import Fit
 from abm.experiments.fitting.priors import Range
 from abm.experiments.fitting.rounds import LEAST_SIMULATIONS
+from abm.experiments.hooks import signature_of
 from abm.experiments.recording import checked_seed, thread_count, whole_number
 from abm.experiments.running import workers
 from abm.programmes import PROGRAMMES
@@ -54,6 +56,7 @@ def fit_task(
     simulations: int = 6000,
     seed: int = 1,
     reading: Mapping[str, Any] | None = None,
+    behaviour: type[Behaviour] | None = None,
 ) -> Task:
     """Read the data and check all that can be checked, before anything is simulated."""
     if not isinstance(scenario, Scenario):
@@ -73,9 +76,10 @@ def fit_task(
                 raise InputError("free: there are no usual keys for these data. Name some.")
             ranges = (f"{key}={':'.join(map(_end, ends))}" for key, ends in free.items())
             tell(f"no key was freed, so the usual ones are: {', '.join(ranges)}.")
-    problem = problem_of(scenario, evidence, free, seed)
+    problem = problem_of(scenario, evidence, free, seed, behaviour)
     names = ", ".join(source.path.name for source in sheets.sources)
     about = {"seed": seed, "simulations": simulations, "data": names}
+    about |= {"own behaviour": signature_of(behaviour)} if behaviour else {}
     return Task(scenario, problem, simulations, rival_of(scenario, problem, free), about, notes)
 
 
@@ -87,6 +91,7 @@ def fit(
     simulations: int = 6000,
     seed: int = 1,
     reading: Mapping[str, Any] | None = None,
+    behaviour: type[Behaviour] | None = None,
     output: File | None = None,
     threads: int | None = None,
     scheduler: str | None = None,
@@ -104,6 +109,7 @@ def fit(
         simulations: The seasons to simulate. More give more draws, and a closer approximation.
         reading: What settles how the files are read: `sheet`, `encoding`, `decimal`, `totals`,
             `columns`, `date_order`, `blank` or `time_zone`.
+        behaviour: A subclass of `Behaviour`. Its parameters are freed as `behaviour.NAME`.
         output: An HDF5 file, replaced only once the fit is whole. A fit that is stopped resumes
             when it is asked for again. If absent, memory is used.
         scheduler: The address of a Dask scheduler, in place of this computer's `threads`.
@@ -111,7 +117,15 @@ def fit(
     """
     if scheduler is not None and threads is not None:
         raise InputError("--threads: on a cluster, `dask worker --nthreads` sets this. Remove it.")
-    task = fit_task(scenario, data, free, simulations=simulations, seed=seed, reading=reading)
+    task = fit_task(
+        scenario,
+        data,
+        free,
+        simulations=simulations,
+        seed=seed,
+        reading=reading,
+        behaviour=behaviour,
+    )
     path = None if output is None else Path(output)
     if path:
         refuse_to_replace_other_file(path, kind=FIT.name)

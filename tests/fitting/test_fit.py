@@ -173,3 +173,25 @@ def test_a_fit_is_carried_into_runs_and_stress_tests(fitted, steelhead):
     written = stressed.block("totals/run_size", stressed.number_of("as written"), range(2))
     assert np.array_equal(written.values.ravel(), run["totals/run_size"][:2])
     assert "no replicates to draw for" in steelhead("run", *common, "--engine", "block").stderr
+
+
+class Dodging(abm.Behaviour):
+    share = 0.0
+
+    def at_gear(self, fish):
+        if fish.uniform() < self.share:
+            fish.avoid()
+
+
+def test_a_behaviours_parameter_can_be_freed(sheet):
+    """Dodging thins the catch, so with 100 fish and q = 0.9 the catches tell its share."""
+    site = abm.load("closed-site").changed({FISH: 100, CHANCE: 0.9})
+    free = {"behaviour.share": (0, 1)}
+    draws = abm.fit(site, sheet, free=free, simulations=1000, behaviour=Dodging).posterior
+    shares, mass, left = np.linspace(0, 1, 1001), 1.0, 100
+    for catch in CATCHES:
+        mass, left = mass * stats.binom.pmf(catch, left, 0.9 * (1 - shares)), left - catch
+    median = shares[np.searchsorted(mass.cumsum() / mass.sum(), 0.5)]
+    assert abs((draws["behaviour.share"] < median).mean() - 0.5) < 3.5 * 0.5 / len(draws) ** 0.5
+    with pytest.raises(abm.InputError, match="for a behaviour, and there is none"):
+        abm.fit(site, sheet, free=free, simulations=1000)

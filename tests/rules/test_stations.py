@@ -303,5 +303,5 @@ def test_compare_gives_fallback_its_own_share_of_the_gap():
 
 def test_the_tags_that_are_costed_allow_for_a_trend_in_efficiency():
     scenario = abm.load("witset-canyon").changed({"stations.seine.daily_cv": 0})
-    caught = abm.simulate(scenario, replicates=20)["truth/catch"][:, 0, 0].sum(axis=-1)
+    caught = abm.simulate(scenario, replicates=20)["truth/catch"][:, 0, 0]
     assert abs(expected_catch(scenario)[0].sum() - caught.mean()) < 4 * caught.std() / 20**0.5

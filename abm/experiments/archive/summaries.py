@@ -14,7 +14,7 @@ from abm.experiments.archive.layout import ESTIMATES
 from abm.experiments.archive.reader import StudyArchive
 from abm.measures.cases import Cases, Ratio, measures, paired_difference, ratios
 from abm.measures.statistics import Measure, ratio_of, sd_of
-from abm.results.files import write_csv
+from abm.results.folders import write_tables
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -132,11 +132,8 @@ class StudyResults(StudyArchive):
             )
         return _frame(self, rows)
 
-    def to_csv(self, folder: str | os.PathLike[str]) -> list[Path]:
+    def to_csv(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> list[Path]:
         """Write `summary` and `outputs` as CSV files in `folder`, and return their paths."""
-
         tables = {"summary": self.summary(), "outputs": self.outputs()}
-        paths = {Path(folder) / f"{name}.csv": t for name, t in tables.items() if len(t)}
-        for path, table in paths.items():
-            write_csv(table, path)
-        return list(paths)
+        files = {f"{name}.csv": table.copy for name, table in tables.items() if len(table)}
+        return write_tables(Path(folder), files, overwrite=overwrite)

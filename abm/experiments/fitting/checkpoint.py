@@ -11,6 +11,7 @@ import numpy as np
 
 from abm.experiments.archive.layout import RULES_REVISION
 from abm.experiments.fitting.simulating import Problem, Row
+from abm.experiments.hooks import signature_of
 from abm.results.files import new_hdf5, replacing
 from abm.results.hdf5 import DAMAGE, add_dataset, add_dimension, open_checked
 
@@ -20,7 +21,8 @@ _SAVE_EVERY_SECONDS = 10.0
 
 def identity_of(problem: Problem) -> str:
     """Return a digest of all that the simulated summaries depend on."""
-    about = problem.toml, problem.priors, problem.seed, problem.release, RULES_REVISION
+    own = problem.behaviour and signature_of(problem.behaviour)
+    about = problem.toml, problem.priors, problem.seed, problem.release, RULES_REVISION, own
     data = json.dumps(
         [vars(each) for each in problem.evidence],
         default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value),

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from abm.engines.behaviour import Behaviour
 from abm.errors import InputError
 from abm.estimators.result import Floats
 from abm.experiments.fitting.checkpoint import Checkpoint, checkpoint_for, identity_of
@@ -30,13 +31,19 @@ _LEAST_DRAWS = 20
 
 
 def problem_of(
-    scenario: Scenario, evidence: Sequence[Evidence], free: Mapping[str, Range], seed: int
+    scenario: Scenario,
+    evidence: Sequence[Evidence],
+    free: Mapping[str, Range],
+    seed: int,
+    behaviour: type[Behaviour] | None = None,
 ) -> Problem:
     recording: dict[str, Any] = {"seasons": 1} if scenario.seasons > 1 else {}
     for each in evidence:
         recording |= each.recording
     simulated = scenario.changed(recording)
-    problem = Problem(simulated.to_toml(), priors_for(simulated, free), tuple(evidence), seed)
+    problem = Problem(
+        simulated.to_toml(), priors_for(simulated, free), tuple(evidence), seed, behaviour
+    )
     for prior in problem.priors:
         if (least := problem.least.get(prior.key, prior.low)) > prior.high:
             raise InputError(
@@ -125,7 +132,7 @@ def rival_of(
     if rival is None:
         return None
     other = scenario.changed(rival.changes)
-    return rival, problem_of(other, problem.evidence, rival.free, problem.seed)
+    return rival, problem_of(other, problem.evidence, rival.free, problem.seed, problem.behaviour)
 
 
 def carry_out(

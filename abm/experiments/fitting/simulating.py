@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from abm.engines.behaviour import Behaviour
 from abm.engines.tallies import Arrays
 from abm.errors import InputError
 from abm.estimators.result import Floats
@@ -33,6 +34,7 @@ class Problem:
     priors: tuple[Prior, ...]
     evidence: tuple[Evidence, ...]
     seed: int
+    behaviour: type[Behaviour] | None = None
     release: str = RELEASE
 
     def summaries(self, sheets: Sequence[Arrays] | None = None) -> dict[str, float]:
@@ -59,7 +61,8 @@ class Problem:
     @property
     def sweeper(self) -> Sweeper:
         daily = any(each.detail == "daily" for each in self.evidence)
-        return _sweeper(self.toml, self.priors, daily, any(e.histories for e in self.evidence))
+        histories = any(each.histories for each in self.evidence)
+        return _sweeper(self.toml, self.priors, daily, histories, self.behaviour)  # type: ignore[arg-type]
 
     def sheets(self, values: Floats, number: int) -> list[Arrays]:
         """Simulate a season, and return its sheets. Only what crews see goes into them."""
@@ -82,10 +85,22 @@ class Problem:
 
 
 @lru_cache(maxsize=4)
-def _sweeper(toml: str, priors: tuple[Prior, ...], daily: bool, histories: bool) -> Sweeper:
+def _sweeper(
+    toml: str,
+    priors: tuple[Prior, ...],
+    daily: bool,
+    histories: bool,
+    behaviour: type[Behaviour] | None,
+) -> Sweeper:
     scenario = loads(toml)
     example = example_of(scenario, priors)
-    return Sweeper(scenario, example, detail="daily" if daily else "totals", histories=histories)
+    return Sweeper(
+        scenario,
+        example,
+        detail="daily" if daily else "totals",
+        histories=histories,
+        behaviour=behaviour,
+    )
 
 
 class Batch(NamedTuple):
