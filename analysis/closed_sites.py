@@ -2,7 +2,7 @@
 
     python analysis/closed_sites.py [histories] [pooling] [stopping]
 
-Each table is printed as docs/closed-sites.md has it. A cell is the bias and the coverage.
+Each table is printed as docs/guides/closed-sites.md has it. A cell is the bias and the coverage.
 """
 
 import argparse

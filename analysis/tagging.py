@@ -1,6 +1,7 @@
 """Which estimator of a run has the least error when fish differ, and at what cost in precision?
 
-Prints the two tables of docs/tagging.md, and draws its picture. It takes about 15 core-minutes.
+Prints the two tables of docs/guides/tagging.md, and draws its picture.
+It takes about 15 core-minutes.
 """
 
 import argparse

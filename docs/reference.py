@@ -77,7 +77,7 @@ def variables_page() -> str:
     return "\n".join(["# Variables in a results file", "", NOTICE, intro, "", *head, *rows, ""])
 
 
-PAGES = {"scenario-reference.md": scenario_page, "results-reference.md": variables_page}
+PAGES = {"reference/keys.md": scenario_page, "reference/variables.md": variables_page}
 
 if __name__ == "__main__":
     for name, page in PAGES.items():

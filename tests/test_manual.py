@@ -10,15 +10,18 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+RUN_AS_WRITTEN = [
+    "README.md",
+    "docs/reference/results.md",
+    "docs/reference/python.md",
+    *(f"docs/tutorials/{page.name}" for page in PAGES if page.parent.name == "tutorials"),
+]
 # Installing is checked by .ci/run, and the app by its own test.
 CHECKED_ELSEWHERE = ("make ", "py ", "python3 ", ".venv", "steelhead app")
 
 
-@pytest.mark.parametrize(
-    "page",
-    ["README.md", "docs/tutorial.md", "docs/fishwheel.md", "docs/results.md", "docs/scripts.md"],
-)
+@pytest.mark.parametrize("page", RUN_AS_WRITTEN)
 def test_a_pages_commands_and_code_run_as_written(steelhead, page):
     text = (ROOT / page).read_text(encoding="utf-8")
     blocks = re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", text, re.M | re.S)
@@ -47,4 +50,4 @@ def test_the_reference_pages_are_current():
 def test_links_lead_somewhere_and_the_readme_lists_every_page(page):
     for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists(), target
-    assert page == PAGES[0] or f"docs/{page.name}" in PAGES[0].read_text(encoding="utf-8")
+    assert page == PAGES[0] or page.relative_to(ROOT).as_posix() in PAGES[0].read_text("utf-8")

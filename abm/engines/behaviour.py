@@ -45,8 +45,8 @@ class Behaviour:
     `on_entering` runs as a fish enters each area, `at_gear` when gear is about to catch it, and
     `after_release` when a crew has let it go. Numba compiles them, so they can use numbers, `math`
     and arrays. Each number on the class is a parameter, which the key `behaviour.NAME` changes.
-    `state` names numbers that each fish keeps, with their first values. docs/scripts.md lists what
-    a fish knows and can do.
+    `state` names numbers that each fish keeps, with their first values. docs/reference/python.md
+    lists what a fish knows and can do.
     """
 
     state: ClassVar[Mapping[str, float]] = {}

@@ -29,7 +29,7 @@ def numbers(sentence):
 @pytest.fixture(scope="module")
 def tutorial(tmp_path_factory):
     folder = tmp_path_factory.mktemp("tutorial")
-    page = (Path(__file__).parents[2] / "docs/tutorial.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/tutorials/test-net.md").read_text(encoding="utf-8")
     for name, text in re.findall(r"^```\w+ (\S+)\n(.*?)^```", page, re.M | re.S):
         (folder / name).write_text(text)
     return lambda changes, n=100: abm.simulate(

@@ -49,7 +49,13 @@ def test_a_run_is_within_one_sd_of_btspas(estimate, data, name, command, mean, s
         ("hare", "histories --method jackknife --order 1", 88.83, None, 0.006),
         ("hare", "histories --method jackknife --order 2", 93.77, None, 0.006),
         ("pike", "histories --method mt", 49_535.5, 3628.6, 0.06),
-        ("pike", CURVE, 59_209.9, 9365.6, 3),  # the likelihood is flat there: see docs/histories.md
+        (
+            "pike",
+            CURVE,
+            59_209.9,
+            9365.6,
+            3,
+        ),  # the likelihood is flat there: see docs/reference/estimators/histories.md
         ("dipper", "histories --method cjs-constant", 0.5602, None, 6e-5),
     ],
 )

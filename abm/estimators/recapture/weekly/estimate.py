@@ -51,8 +51,8 @@ def time_stratified(
     travel       "free" or "log-normal" lags; by default free, unless the table is very large
     screen       look for stoppages, failed releases and, if none are given, jumps
 
-    The estimate is the posterior median, and `se` the posterior SD. docs/stratified.md lists the
-    details, of which `reason` says in words why a fit failed.
+    The estimate is the posterior median, and `se` the posterior SD. Among the details, `reason`
+    says in words why a fit failed; docs/reference/estimators/stratified.md lists the rest.
     """
     if travel is not None and travel not in get_args(Kind):
         raise InputError(f"There is no travel '{travel}'. {suggest(travel, get_args(Kind))}")
