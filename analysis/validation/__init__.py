@@ -1,0 +1,1 @@
+"""The studies of validate.py, and the record and summary that they share."""
