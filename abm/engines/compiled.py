@@ -159,7 +159,7 @@ class CompiledEngine:
         self._histories = histories
         self._one_by_one = histories or detail == "events" or simulates_bursts(scenario)
         self._listener = Listener(scenario, self.world) if self._one_by_one else None
-        self._room = dict.fromkeys(LOGS, 0)  # grown when a season overflows, and run again
+        self.room = dict.fromkeys(LOGS, 0)  # grown when a season overflows, and run again
         if world is None:  # compile now, by running no seasons, so that no batch has to wait
             nothing, queue = (
                 new_season(scenario, rows=0, detail="totals"),
@@ -171,7 +171,7 @@ class CompiledEngine:
         while True:
             season = new_season(self.scenario, rows=count, detail=self.detail, states=self._states)
             season.cursor["keeps_encounters"] |= self._histories
-            season = make_room(season, self._room)
+            season = make_room(season, self.room)
             queue = np.empty(len(season.fish), dtype_of(Waiting))
             _run_seasons(self.world, season, new_shoal(self.world), queue, self.seed, first)
             needs = {name: int(season.cursor[name]) for name in LOGS}
@@ -181,7 +181,7 @@ class CompiledEngine:
             }
             if not short:
                 break
-            self._room = self._room | {name: 2 * need for name, need in short.items()}
+            self.room = self.room | {name: 2 * need for name, need in short.items()}
         listener, keep = self._listener, self.detail == "events"
         heard = listener.listen(season, keep=keep) if listener else None
         if simulates_bursts(self.scenario):

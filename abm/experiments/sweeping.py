@@ -48,6 +48,7 @@ class Sweeper:
         self._variants = Variants(scenario, example)
         check_behaviour(self._variants.base, behaviour)
         self._worlds, self._behaviour = Rebuilder(self._variants, behaviour), behaviour
+        self._room: dict[str, int] = {}
         self._options: dict[str, Any] = {
             "detail": detail,
             "histories": histories,
@@ -74,7 +75,10 @@ class Sweeper:
             raise InputError(f"{error} (In set {replicate}: {settings}.)") from None
         world = self._worlds.world(scenario) if alike else build_world(scenario, self._behaviour)
         engine = CompiledEngine(scenario, seed=seed, world=world, **self._options)
-        return Replicate(scenario, alike, engine.run(range(replicate, replicate + 1)))
+        engine.room |= self._room  # or each season would overflow its logs, and be run twice
+        arrays = engine.run(range(replicate, replicate + 1))
+        self._room = engine.room
+        return Replicate(scenario, alike, arrays)
 
     def apply(
         self, use: Callable[[Scenario, Arrays], Made], done: Sequence[Replicate]
