@@ -22,7 +22,7 @@ def export(
         int | None, typer.Option(help="For telemetry, counted from 0. [default: 0]")
     ] = None,
     output: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="[default: FILE-FORMAT]")
+        Path | None, typer.Option(metavar="FOLDER", help="Where to write. [default: FILE-FORMAT]")
     ] = None,
     overwrite: Annotated[
         bool,

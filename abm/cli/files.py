@@ -11,7 +11,7 @@ from abm.errors import InputError, suggest
 
 def init(
     name: Annotated[str | None, typer.Argument(help="Leave it out to list the names.")] = None,
-    output: Annotated[Path | None, typer.Option(help="[default: NAME.toml]")] = None,
+    output: Annotated[Path | None, typer.Option(help="The copy. [default: NAME.toml]")] = None,
 ) -> None:
     """Copy a shipped scenario or study here, to edit."""
     from abm.experiments.study.loading import shipped_studies
@@ -40,7 +40,7 @@ def init(
 
 def report(
     file: options.ResultsFile,
-    output: Annotated[Path | None, typer.Option(help="[default: FILE.html]")] = None,
+    output: Annotated[Path | None, typer.Option(help="The page. [default: FILE.html]")] = None,
 ) -> None:
     """Write the HTML report of a results file."""
     from abm.experiments.archive.summaries import StudyResults

@@ -20,7 +20,7 @@ ScenarioName = Annotated[
 ]
 ResultsFile = Annotated[Path, typer.Argument(metavar="FILE.h5", help="A results file.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same fish.")]
-Threads = Annotated[int | None, typer.Option(help="[default: all cores]")]
+Threads = Annotated[int | None, typer.Option(help="How many cores to use. [default: all]")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 ]
@@ -34,7 +34,7 @@ Settings = Annotated[
 ]
 Output = Annotated[
     Path | None,
-    typer.Option(metavar="FILE.h5", help="[default: a new file named after the scenario]"),
+    typer.Option(metavar="FILE.h5", help="The results. [default: named after the scenario]"),
 ]
 Fitted = Annotated[
     Path | None,

@@ -11,7 +11,7 @@ from abm.cli import options
 def run(
     scenario: options.ScenarioName,
     replicates: Annotated[
-        int | None, typer.Option(help="[default: 1000; 1 for mesa or events]")
+        int | None, typer.Option(help="Times to simulate it. [default: 1000; 1 for mesa or events]")
     ] = None,
     seed: options.Seed = 1,
     engine: Annotated[

@@ -89,7 +89,9 @@ def study(
     replicates: Annotated[
         int | None, typer.Option(help="A fixed number for each condition. [default: the study's]")
     ] = None,
-    seed: Annotated[int | None, typer.Option(help="[default: the study's]")] = None,
+    seed: Annotated[
+        int | None, typer.Option(help="The same seed gives the same fish. [default: the study's]")
+    ] = None,
     fitted: options.Fitted = None,
     threads: options.Threads = None,
     scheduler: options.Scheduler = None,
@@ -132,7 +134,8 @@ def stress(
         float, typer.Option(help="The most coverage that it may take away.")
     ] = 0.05,
     replicates: Annotated[
-        int | None, typer.Option(help="[default: 200 to 2,000, by the scenario's size]")
+        int | None,
+        typer.Option(help="For each world. [default: 200 to 2,000, by the scenario's size]"),
     ] = None,
     seed: options.Seed = 1,
     fitted: options.Fitted = None,

@@ -72,7 +72,7 @@ class Fleet(Handling):
     cell_weights: tuple[Amount, ...] | None = None
     """For each cell of the area, how dense the fleet is there. If absent, 1 in every cell."""
     by_distance: bool | None = None
-    """Whether the hazard follows distance swum, not time. If absent, true of set and dip nets."""
+    """Whether the hazard follows distance swum, not time. If absent, the gear's default."""
     reference_speed_km_per_day: Positive | None = None
     """By distance: the speed of the fish, such as sockeye, for which `catch_rate` was measured."""
     second_day_rule: bool = False

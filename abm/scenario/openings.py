@@ -18,7 +18,7 @@ from abm.tables.text import some, tell
 
 
 class Opening(Section):
-    """A time when a fleet fishes. A bare date stands for that whole day."""
+    """A span of time. A bare date stands for that whole day. Only fleets take km or `vessels`."""
 
     start: Moment
     """A date, or a date and time."""

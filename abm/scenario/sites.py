@@ -37,7 +37,7 @@ class Survey(Handling):
 
     name: Name = "electrofishing"
     gear: GearName = "electrofisher"
-    """The gear."""
+    """What the crew fishes with."""
     mortality: Share = 0.0
     """When marking, the share of caught fish that die of it."""
     passes: Annotated[Count, Field(ge=1, le=50)]

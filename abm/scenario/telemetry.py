@@ -95,7 +95,7 @@ class RangeCurve(Section):
 
 
 class Noise(Opening):
-    """A time when receivers hear less far, or further."""
+    """A time when receivers hear less far, or further. It takes no km or `vessels`."""
 
     range_factor: Annotated[Number, Field(gt=0, le=5)]
     """Multiplies the distances of the range curve."""

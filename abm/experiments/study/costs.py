@@ -76,7 +76,9 @@ class Cost(Section):
 
     name: Name
     price: Annotated[Number, Field(ge=0, le=1e12)]
+    """The price of one unit."""
     per: Annotated[str, AfterValidator(_unit)]
+    """The unit."""
     times: Name | None = None
     """A dotted key of the scenario, whose value multiplies the cost."""
 

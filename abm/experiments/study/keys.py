@@ -41,13 +41,15 @@ class Factor(Section):
     key: Annotated[Names, Field(min_length=1)]
     """A dotted key of the scenario, or a list of keys that all take the same value."""
     name: Name | None = None
-    """If absent, the first key."""
+    """What the report calls it. If absent, the first key."""
     values: Values | None = None
+    """The values to try."""
     options: Annotated[dict[Name, Values], Field(min_length=1)] | None = None
     """In place of `values`, for keys that move together: by name, a value for each key."""
     low: Number | None = None
+    """In a sample, the low end of a range, in place of `values`."""
     high: Number | None = None
-    """In a sample, `low` and `high` give a range in place of `values`."""
+    """The high end of that range."""
     scale: Literal["linear", "log", "whole"] = "linear"
     """Whether a range is sampled evenly, evenly in its logarithm, or in whole numbers."""
 
@@ -98,27 +100,30 @@ class Until(Section):
     se: Positive
     """The Monte Carlo SE to reach, such as 0.01."""
     measure: Annotated[str, AfterValidator(_measure)] = "relative_bias"
+    """The measure to watch, such as "coverage" or "rmse"."""
     of: Name | None = None
     """An estimator, or an output if the measure is "mean". If absent, the first estimator."""
     most_replicates: Replicates = 100_000
-    """Assumed. The report says so if the study stops here."""
+    """Where it stops in any case (assumed). The report says so if it does."""
 
 
 class Goal(Section):
     """What a design must achieve in every world. The defaults are assumed."""
 
     estimator: Name
+    """The one that must meet the goal, by its name in the results."""
     question: str | None = None
     """For an estimator that answers several, such as a reach. If absent, all must meet the goal."""
     within: Positive = 0.25
     """How near the truth an estimate must be, as a share of the truth."""
     chance: Fraction = 0.9
-    """How often."""
+    """How often it must be that near."""
     confirm_replicates: Replicates = 1000
     """The replicates, on a fresh seed, with which the chosen design is checked."""
     most_replicates: Replicates | None = None
     """Where a design in doubt stops. If absent, 64 times `replicates`, up to 4,000."""
     currency: str = "$"
+    """What the report writes before a cost."""
 
 
 class Questions(Section):
@@ -126,18 +131,21 @@ class Questions(Section):
 
     name: Name
     description: str = ""
+    """A line for the head of the report."""
     replicates: Replicates = 1000
-    """With `until` or a `goal`, the number to start from."""
+    """The replicates of each condition. With `until` or a `goal`, the number to start from."""
     seed: Annotated[Count, Field(ge=0, lt=2**63)] = 1
+    """The same seed gives the same fish. All conditions share it."""
     factors: tuple[Factor, ...] = ()
     sampling: Literal["grid", "sobol", "latin-hypercube"] = "grid"
+    """Whether every combination of the factors is run, or a sample of them."""
     samples: Annotated[Count, Field(ge=2)] | None = None
     """How many combinations of the factors a sample has."""
     worlds: tuple[World, ...] = ()
     stress_worlds: Names = ()
     """Worlds of `steelhead stress` to add, by assumption, at the plausible level. Or "all"."""
     estimators: Names | None = None
-    """The estimators to keep. If absent, all that suit the scenario."""
+    """The estimators to keep. If absent, the goal's, or else all that suit the scenario."""
     outputs: Names = ()
     """Paths of a run's results to keep, such as "truth/catch", besides the totals."""
     null_values: dict[str, Number] = Field(default_factory=dict)
@@ -145,6 +153,7 @@ class Questions(Section):
     until: Until | None = None
     goal: Goal | None = None
     costs: tuple[Cost, ...] = ()
+    """The prices by which a `goal` ranks designs."""
     stress: Stress | None = None
     most_core_hours: Positive = 200.0
     """A study that is expected to take longer is refused (assumed)."""

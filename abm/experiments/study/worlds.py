@@ -34,6 +34,7 @@ class World(Section):
 
     name: Name
     set: Changes = Field(default_factory=dict)
+    """Its changes to the scenario, like { fish.catchability.cv = 0.5 }."""
 
 
 def in_turn(*changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -53,6 +54,7 @@ class Remedy(Section):
     estimator: Name | None = None
     """It stands in for any estimator that aims at the same truth."""
     changes: Changes = added({})
+    """Its changes to the scenario."""
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:
@@ -78,7 +80,9 @@ class Assumption(Section):
     scale: Name
     """What its levels measure."""
     holds_at: Number = 0.0
+    """The level at which it holds."""
     levels: Annotated[tuple[Number, ...], Field(min_length=1)]
+    """How far it is broken, from the mildest. The middle level is the plausible one."""
     changes: tuple[Changes, ...]
     """For each level, what to change in the world where all assumptions hold."""
     remedy: str = ""
@@ -88,6 +92,7 @@ class Assumption(Section):
     holds: Changes | None = None
     """What makes it hold in the scenario as written. With this key, it is broken there too."""
     remedies: tuple[Remedy, ...] = added(())
+    """Those to try at the plausible level."""
 
     @model_validator(mode="after")
     def _paired(self) -> Self:
@@ -128,11 +133,13 @@ class Stress(Section):
     """Break assumptions one at a time. `steelhead stress` writes this section for itself."""
 
     estimator: Name
+    """The one by whose harm the assumptions are ranked."""
     question: str | None = None
     """For an estimator that answers several. If absent, the first."""
     holding: Changes = Field(default_factory=dict)
     """The changes that make every assumption hold."""
     assumptions: Annotated[tuple[Assumption, ...], Field(min_length=1)]
+    """Those to break."""
     bias_tolerance: Fraction = 0.1
     """The most relative bias that a broken assumption may add (assumed)."""
     coverage_tolerance: Fraction = 0.05
