@@ -1,5 +1,6 @@
 """Helpers that several test files share."""
 
+import re
 from datetime import date, timedelta
 
 import numpy as np
@@ -42,6 +43,19 @@ def assert_mean(sample, expected, *, extra_se=0.0):
     se = np.hypot(sample.std(axis=0, ddof=1) / np.sqrt(len(sample)), extra_se)
     error = np.abs(sample.mean(axis=0) - expected)
     assert np.all(error <= 4 * se + 1e-9), f"{sample.mean(axis=0)} is not {expected} (SE {se})"
+
+
+def sentences_in(*texts):
+    return len(re.findall(r"[.?!](?:\s|$)", " ".join(texts)))
+
+
+def all_said(findings):
+    """Return a report's words, having checked that its verdict is short and nothing is lost."""
+    said, below = findings.verdict
+    assert 1 <= sentences_in(*said) <= 5, said
+    shown = [*said, *below, *(text for each in findings.sections for text in each.verdicts)]
+    assert set(findings.verdicts) <= set(shown)
+    return " ".join(findings.verdicts)
 
 
 def assert_same(one, other):

@@ -81,8 +81,7 @@ def plan(
     threads: options.Threads = None,
 ) -> None:
     """Find the wire tags or the sample rate that give an exploitation rate a target PSE."""
-    from abm.cli.terminal import progress_bar, show
-    from abm.pages.parts import Findings
+    from abm.cli.terminal import progress_bar, say
     from abm.verbs.plan import plan
 
     def solve(replicates: int) -> "Plan":
@@ -103,4 +102,4 @@ def plan(
             )
 
     found = solve(0)  # so that bad input is refused before any progress is shown
-    show(Findings(list(_verdicts(solve(replicates) if replicates else found))))
+    say(list(_verdicts(solve(replicates) if replicates else found)))

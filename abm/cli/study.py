@@ -77,8 +77,6 @@ def _conduct(
             )
         found = findings(results)
         show(found)
-        if draws:
-            typer.echo(results.study.description.removeprefix(study.description).strip())
         announce(path, partial(write_study_report, results, found=found) if report else None)
 
 

@@ -20,7 +20,10 @@ from abm.verbs.report import findings, write_findings
 
 def _console(*, stderr: bool = False) -> Console:
     """Return a console that prints users' names as they are."""
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not (stderr or console.is_terminal):
+        console.width = max(console.width, 120)
+    return console
 
 
 @contextmanager
@@ -59,11 +62,22 @@ def progress_in_rounds(unit: str = "Replicates") -> Iterator[Callable[[int, int]
         yield update
 
 
-def show(findings: Findings) -> None:
+def say(statements: list[str]) -> None:
+    """Print a headline, and a list under it."""
     console = _console()
-    if not console.is_terminal:
-        console.width = max(console.width, 120)
-    for table in (table for table in findings.tables if table.brief):
+    console.print(f"\n{statements[0]}", style="bold")
+    for statement in statements[1:]:
+        console.print(f"- {statement}")
+
+
+def show(findings: Findings) -> None:
+    """Print the verdict, and the main tables of the leading topic."""
+    console, (said, below) = _console(), findings.verdict
+    say(said)
+    for statement in below:
+        console.print(f"\n{statement}")
+    main = ([table for table in section.tables if table.main] for section in findings.sections)
+    for table in next(filter(None, main), []):
         shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for index, name in enumerate(table.header):
             shown.add_column(name, justify="right" if index else "left", overflow="fold")
@@ -73,9 +87,6 @@ def show(findings: Findings) -> None:
         console.print(shown)
         if table.note:
             console.print(table.note, style="dim")
-    console.print(f"\n{findings.verdicts[0]}", style="bold")
-    for verdict in findings.verdicts[1:]:
-        console.print(f"- {verdict}")
     console.print()
 
 
@@ -86,7 +97,9 @@ def announce(path: Path, write_report: Callable[[Path], None] | None) -> None:
     if write_report:
         write_report(page)
         typer.echo(f"Report:  {page}")
-    elif is_our_page(page):
+        return
+    typer.echo(f"For the rest of the findings: steelhead report {path}")
+    if is_our_page(page):
         typer.echo(f"Warning: {page} is from an earlier run.", err=True)
 
 
@@ -94,6 +107,4 @@ def conclude(results: Results, path: Path, *, report: bool) -> None:
     """Show what a run found, and write its report beside its results."""
     found = findings(results)
     show(found)
-    if varying := results.provenance.get("fitted"):
-        typer.echo(varying)
     announce(path, partial(write_findings, results, found) if report else None)

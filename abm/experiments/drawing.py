@@ -14,6 +14,8 @@ from abm.scenario import Scenario
 from abm.scenario.overrides import apply_overrides, editable
 
 MOST_IN_A_BATCH = 100  # replicates, as each holds its own daily means until they are joined
+VARYING = "Parameters vary between replicates"  # reports look for these two phrases
+MISFIT = "which does not reproduce those data"
 _STREAM = 2  # keeps the choice of draws apart from a fit's own use of the same seed
 
 
@@ -85,7 +87,7 @@ class Draws:
     def in_words(self, overruled: Iterable[str] = ()) -> str:
         """Say what varies. `overruled` are the keys that some conditions set for themselves."""
         words = (
-            f"Parameters vary between replicates: each draws {', '.join(self.columns)} from "
+            f"{VARYING}: each draws {', '.join(self.columns)} from "
             f"{self.source}, passing over any draw that its scenario cannot take. Settings are "
             "shown at their middle values."
         )

@@ -11,6 +11,7 @@ from abm.experiments.archive.summaries import StudyResults
 from abm.measures.statistics import Measure
 from abm.pages.parts import Findings, Picture, Table, with_se
 from abm.pages.style import canvas, styled
+from abm.pages.verdict import Detail
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,15 +73,17 @@ def _measure(row: Any, name: str) -> Measure:
     return Measure(row[name], row[f"{name}_mcse"])
 
 
-def _table(title: str, rows: "pd.DataFrame", columns: dict[str, Any], *, brief: bool) -> Table:
+def _table(
+    title: str, rows: "pd.DataFrame", columns: dict[str, Any], *, main: bool = False
+) -> Table:
     cells = [
         [row["condition"], *(with_se(_measure(row, n), form) for n, (_, form) in columns.items())]
         for row in rows.head(_MOST_ROWS).to_dict("records")
     ]
-    note = "Monte Carlo SEs are in brackets." * brief
+    note = "Monte Carlo SEs are in brackets."
     note += " `steelhead export` gives the rest of the rows." * (len(rows) > _MOST_ROWS)
     header = ["Condition", *(heading for heading, _ in columns.values())]
-    return Table(title, header, cells, note, brief and len(cells) <= _MOST_SHOWN)
+    return Table(title, header, cells, note, main and len(cells) <= _MOST_SHOWN)
 
 
 @styled
@@ -179,37 +182,38 @@ def _strongest(results: StudyResults, title: str, rows: "pd.DataFrame", measure:
     return found
 
 
-def _of_estimator(
-    results: StudyResults, title: str, rows: "pd.DataFrame", *, first: bool
-) -> list[str]:
-    found = [f"{title}: its bias {_range(results, rows, 'relative_bias', '+.1%')}."]
-    if (failed := rows["failure_rate"].max()) >= 0.01:
-        found[0] += f" That leaves out the cases with no estimate, which are up to {failed:.0%}."
-    for measure, words in _SHARES.items() if first else ():
-        found.append(f"The share of its {words} {_range(results, rows, measure, '.1%')}.")
-    return found
+def _of_estimator(results: StudyResults, title: str, rows: "pd.DataFrame") -> str:
+    bias, failed = _range(results, rows, "relative_bias", "+.1%"), rows["failure_rate"].max()
+    left_out = f"; that leaves out the cases with no estimate, which are up to {failed:.0%}"
+    return f"{title}: its bias {bias}{left_out * bool(failed >= 0.01)}."
 
 
 def findings(results: StudyResults) -> Findings:
     estimators = _subjects(results, results.summary(), "estimator")
     outputs = _subjects(results, results.outputs(), "output")
-    verdicts, tables = [], []
+    verdicts: list[str] = []
+    tables = []
     for index, (title, rows) in enumerate(list(estimators.items())[:_MOST_TABLES]):
-        tables.append(_table(title, rows, _COLUMNS, brief=index < 2))
-        if index < 4:
-            verdicts += _of_estimator(results, title, rows, first=not index)
+        tables.append(_table(title, rows, _COLUMNS, main=not index))
+        verdicts += [_of_estimator(results, title, rows)] if index < 4 else []
         if not index:
-            tables.append(_table(f"{title}: spread and power", rows, _FURTHER, brief=False))
+            tables.append(_table(f"{title}: spread and power", rows, _FURTHER))
+            verdicts += _strongest(results, title, rows, "relative_bias")
+            verdicts += [
+                f"The share of its {words} {_range(results, rows, measure, '.1%')}."
+                for measure, words in _SHARES.items()
+            ]
     for index, (title, rows) in enumerate(
         list(outputs.items())[: 3 if estimators else _MOST_TABLES]
     ):
-        brief = not estimators and index < 3
-        tables.append(_table(title, rows, _OF_OUTPUTS, brief=brief))
-        verdicts += [f"{title}: the mean {_range(results, rows, 'mean')}."] if brief else []
-    for title, rows in list((estimators or outputs).items())[:1]:
-        verdicts += _strongest(results, title, rows, "relative_bias" if estimators else "mean")
-    verdicts.append("`steelhead export` gives every measure of every estimator and output.")
+        tables.append(_table(title, rows, _OF_OUTPUTS, main=not (estimators or index)))
+        if not estimators and index < 3:
+            verdicts.append(f"{title}: the mean {_range(results, rows, 'mean')}.")
+            verdicts += [] if index else _strongest(results, title, rows, "mean")
+    rest = "`steelhead export` gives every measure of every estimator and output."
+    verdicts.append(Detail(rest))
     plotted = dict(list((estimators or outputs).items())[: 4 if estimators else 1])
     draw = partial(_plot, results, plotted, _PLOTTED if estimators else {"mean": "Mean"})
     caption = "Each dot is a condition. Bars, where shown, are ± 2 Monte Carlo SEs."
-    return Findings(verdicts, [Picture(draw, caption)] if plotted else [], tables)
+    pictures = [Picture(draw, caption)] if plotted else []
+    return Findings(verdicts, pictures, tables, heading="Condition by condition")

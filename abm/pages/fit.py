@@ -14,7 +14,8 @@ from abm.experiments.fitting.file import ENDS, LEVEL, Fit, curves_in, interval, 
 from abm.experiments.fitting.priors import Prior, can_be
 from abm.pages.fit_figures import plot_posterior, plot_predictions, plot_ranks
 from abm.pages.page import write_page
-from abm.pages.parts import Findings, Picture, Table, listed, number, percent, plural
+from abm.pages.parts import NOTABLE_BIAS, Findings, Picture, Table, listed, number, percent, plural
+from abm.pages.verdict import Caveat, Finding
 
 _LITTLE = 0.15  # assumed: a narrowing below this, with the middle unmoved, is next to nothing
 _UNMOVED = 0.1  # of the prior's range
@@ -58,9 +59,10 @@ def _pressed(fit: Fit, prior: Prior) -> Iterator[str]:
             if beyond >= fit.least.get(prior.key, -math.inf) and can_be(
                 fit.scenario, fit.priors, prior.key, wider.setting(beyond)
             ):
-                yield (
+                yield Caveat(
                     f"The draws of {prior.key} press against the {end} end of its range, so that "
-                    "end is shaping the answer. Widen the range, unless you know it to be a limit."
+                    "end is shaping the answer.",
+                    "Widen the range, unless you know it to be a limit.",
                 )
 
 
@@ -80,23 +82,23 @@ def _summaries(fit: Fit) -> tuple[Table, list[str]]:
         rows.append([name, *shown[:2], " to ".join(shown[2:]), "missed" if far else ""])
     note = f"A summary is missed if {_FAR:.0%} or fewer of the simulated values are as far out."
     header = ["Summary", "Real", "Simulated", f"{LEVEL:.0%} of simulated", ""]
-    table = Table("The real data beside the fitted model's", header, rows, note, brief=False)
+    table = Table("The real data beside the fitted model's", header, rows, note)
     return table, sorted(missed, key=missed.__getitem__, reverse=True)
 
 
 def _agreement(fit: Fit, missed: list[str]) -> str:
     names = listed([f"'{name}'" for name in missed], 3)
     if fit.reproduces_data:
-        but = f" It does least well with {names}." if missed else ""
-        return (
+        return Finding(
             "Taken as a whole, the real data look like those that the fitted model makes (p = "
-            f"{fit.p_value:.2f}). That does not show that the model is right.{but}"
+            f"{fit.p_value:.2f}), which does not show that the model is right.",
+            f"It does least well with {names}." * bool(missed),
         )
-    worst = f"It misses {names}." if missed else "It misses how the summaries go together."
-    return (
-        f"Warning: no setting of the free keys reproduces these data (p = {fit.p_value:.3f}). "
-        f"{worst} Do not rely on these values: free more keys, widen their ranges, or change the "
-        "scenario."
+    return Caveat(
+        f"Warning: no setting of the free keys reproduces these data (p = {fit.p_value:.3f}), so "
+        "do not rely on these values.",
+        f"The fit misses {names or 'how the summaries go together'}.",
+        "Free more keys, widen their ranges, or change the scenario.",
     )
 
 
@@ -109,7 +111,9 @@ def _calibration(fit: Fit, coverage: dict[str, float]) -> str:
         f"the time (Monte Carlo SE {error:.1%})."
     )
     if short := [key for key, share in coverage.items() if share < LEVEL - _COVERAGE_SES * error]:
-        return f"{head} Those of {listed(short)} are too narrow: use more simulations."
+        return Caveat(
+            f"The intervals of {listed(short)} are too narrow: use more simulations.", head
+        )
     return head
 
 
@@ -123,8 +127,10 @@ def _rival(fit: Fit) -> list[str]:
         change = np.median(other) / max(np.median(own), 1) - 1
         text = f"{prior.key} is {_interval(prior, other)}, a change of {change:+z.0%} in its median"
         moves[text] = abs(change)
-    most = " Of these numbers, that one moves most." * (len(moves) > 1)
-    return [f"{caution} Under {name}, {max(moves, key=moves.__getitem__)}.{most}"]
+    text = max(moves, key=moves.__getitem__)
+    gist = f"If {name} is assumed instead, {text}."
+    most = "Of these numbers, that one moves most." * (len(moves) > 1)
+    return [(Caveat if moves[text] >= NOTABLE_BIAS else Finding)(gist, most, caution)]
 
 
 def findings(fit: Fit) -> Findings:
@@ -142,9 +148,8 @@ def findings(fit: Fit) -> Findings:
             each = (
                 "Its draws mostly repeat" if len(untold) == 1 else "The draws of each mostly repeat"
             )
-            verdicts.append(
-                f"The data tell next to nothing about {listed(untold, 8)}. {each} the range given."
-            )
+            gist = f"The data tell next to nothing about {listed(untold, 8)}."
+            verdicts.append(Finding(gist, f"{each} the range given."))
         verdicts.insert(len(verdicts) * fit.reproduces_data, _agreement(fit, missed))
         verdicts += [text for prior in fit.priors for text in _pressed(fit, prior)]
         verdicts += [*_rival(fit), _calibration(fit, coverage)]
@@ -178,8 +183,9 @@ def findings(fit: Fit) -> Findings:
             "simulated data sets. A calibrated key's line stays near the diagonal.",
         ),
     ]
-    drawn = pictures if has_curves else pictures[::2]
-    return Findings(verdicts, drawn, [Table("The fitted keys", header, rows, note), table])
+    keys = Table("The fitted keys", header, rows, note, main=True)
+    checks = Findings([], pictures[2 - has_curves :], [table], heading="Checks of the fit")
+    return Findings(verdicts, pictures[:1], [keys], heading="What the data say") + checks
 
 
 def write_fit_report(

@@ -74,9 +74,9 @@ def write_page(
     page = templates.get_template("page.html").render(
         title=title,
         subtitle=subtitle,
-        verdicts=findings.verdicts,
-        pictures=[(_embedded(picture), picture.caption) for picture in findings.pictures],
-        tables=findings.tables,
+        verdict=findings.verdict,
+        sections=findings.sections,
+        embedded=_embedded,
         assumptions=assumptions,
         source=source,
         provenance=provenance,

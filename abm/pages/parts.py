@@ -1,11 +1,12 @@
 """The parts of a report, and how numbers are written in them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from abm.measures.statistics import Measure
+from abm.pages.verdict import Verdict, verdict_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,7 +22,7 @@ class Table:
     header: list[str]
     rows: list[list[str]]
     note: str = ""
-    brief: bool = True  # whether the terminal shows it too
+    main: bool = False  # the terminal shows the main tables of the first topic that has any
 
 
 @dataclass(frozen=True)
@@ -34,12 +35,14 @@ class Picture:
 
 @dataclass(frozen=True)
 class Findings:
-    """What one topic adds to a report. The first verdict of the first topic is the headline."""
+    """What a topic adds to a report. A sum of them remembers its parts, which become sections."""
 
-    verdicts: list[str] = field(default_factory=list)
+    verdicts: list[str] = field(default_factory=list)  # the headline first: see `verdict_of`
     pictures: list[Picture] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     tabled: list[str] = field(default_factory=list)  # estimators that need no other table
+    heading: str = "Findings"
+    parts: tuple["Findings", ...] = ()
 
     def __add__(self, other: "Findings") -> "Findings":
         return Findings(
@@ -47,16 +50,41 @@ class Findings:
             self.pictures + other.pictures,
             self.tables + other.tables,
             self.tabled + other.tabled,
+            self.heading,
+            (*(self.parts or [self]), *(other.parts or [other])),
         )
+
+    @property
+    def verdict(self) -> Verdict:
+        return verdict_of(self.verdicts)
+
+    @property
+    def sections(self) -> list["Findings"]:
+        """Return what stands under each heading: everything that the verdict did not say whole."""
+        told = {text for texts in self.verdict for text in texts}
+        found: dict[str, Findings] = {}
+        for part in self.parts or [self]:
+            untold = [each for each in part.verdicts if each not in told]
+            if untold or part.pictures or part.tables:
+                earlier = found.get(part.heading, Findings(heading=part.heading))
+                found[part.heading] = earlier + Findings(untold, part.pictures, part.tables)
+        return list(found.values())
 
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def listed(names: list[str], most: int = 4) -> str:
-    shown = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+def listed(items: Iterable[str], most: int | None = 4, joined: str = "and") -> str:
+    names = list(items)
+    if most and len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return f" {joined} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def capital(text: str) -> str:
+    """A lone first letter is a symbol, such as q, and keeps its case."""
+    return text if text[1:2] == " " and text[0] != "a" else text[:1].upper() + text[1:]
 
 
 def percent(share: float) -> str:

@@ -47,6 +47,5 @@ def findings(results: Results, tabled: list[str]) -> Findings:
         note += " Failed estimates are left out of bias, CV and coverage. " + " ".join(failures)
     if unlisted:
         note += f" Too many rows to list, but in abm.summarise(results): {', '.join(unlisted)}."
-    return Findings(
-        tables=[Table("Estimators", ["Estimator", *HEADER], rows, note)] if rows else []
-    )
+    table = Table("Estimators", ["Estimator", *HEADER], rows, note, main=True)
+    return Findings(tables=[table] if rows else [], heading="Every estimator")

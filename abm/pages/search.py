@@ -12,6 +12,7 @@ from abm.measures.cases import ratios
 from abm.measures.statistics import ratio_of
 from abm.pages.parts import NO_VALUE, Findings, Picture, Table, plural, with_se
 from abm.pages.style import BLUE, GREEN, GREY, INK, ORANGE, RED, canvas, styled
+from abm.pages.verdict import Caveat, Detail, Finding
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -82,14 +83,14 @@ def _achieved(design: Design, kind: str = "") -> str:
     return f"{value:.1%} of {trial.replicates:,} {kind}replicates ({limits}){where}"
 
 
-def _evidence(search: Search, design: Design, subject: str = "It") -> str:
-    """Say how a design did in the search and, if it was run there, on the fresh seed."""
-    words = f"{subject} was near enough in {_achieved(design)}."
+def _evidence(search: Search, design: Design) -> str:
+    """Say, as a predicate, how a design did in the search and on any fresh seed."""
+    words = f"was near enough in {_achieved(design)}"
     if fresh := search.fresh(design):
-        words += f" Checked again, it was so in {_achieved(fresh, 'fresh ')}."
+        words += f", and when checked again in {_achieved(fresh, 'fresh ')}"
         if design.standing is Standing.MEETS and fresh.standing is Standing.IN_DOUBT:
             below = fresh.worst.chance.value < search.goal.chance
-            words += " That is short of the goal by less than its Monte Carlo error." * below
+            words += ", which is short of the goal by less than its Monte Carlo error" * below
     return words
 
 
@@ -100,19 +101,21 @@ def _choice(search: Search) -> Iterator[str]:
     if chosen:
         fresh = search.fresh(chosen)
         if fresh and fresh.standing is Standing.FALLS_SHORT:
-            yield (
-                f"It is too close to call. The search chose {_offer(search, chosen)}, but fresh "
-                "replicates do not bear that out. Run it again with another --seed."
+            yield Finding(
+                f"It is too close to call: the search chose {_offer(search, chosen)}, but fresh "
+                "replicates do not bear that out.",
+                "Run it again with another --seed.",
             )
         elif search.in_doubt:
             yield (
-                "It is too close to call which design is the cheapest. The cheapest that clearly "
-                f"meets the goal has {_offer(search, chosen)}. One at "
+                "It is too close to call which design is the cheapest: the cheapest that clearly "
+                f"meets the goal has {_offer(search, chosen)}, but one at "
                 f"{_money(search, search.in_doubt[0].cost)} may be enough."
             )
         else:
             yield f"The cheapest design that meets the goal has {_offer(search, chosen)}."
-        yield f"The goal is an estimate {aim}. {_evidence(search, chosen, 'This design')}"
+        yield f"The goal is an estimate {aim}."
+        yield f"The design at {_money(search, chosen.cost)} {_evidence(search, chosen)}."
     elif search.in_doubt:
         yield f"It is too close to call whether any design gives an estimate {aim}."
     elif not best:
@@ -121,65 +124,64 @@ def _choice(search: Search) -> Iterator[str]:
         count = len(search.designs)
         subject = f"None of the {count:,} designs is" if count > 1 else "The design is not"
         yield f"{subject} {'both able to use its tags and ' * search.any_unsupplied}{aim}."
-        yield f"The best in the search has {_offer(search, best)}. {_evidence(search, best)}"
+        yield f"The best in the search has {_offer(search, best)}, and {_evidence(search, best)}."
 
 
 def _doubts(search: Search) -> Iterator[str]:
-    for design in search.in_doubt[:_MOST_NAMED]:
-        words = f"The design with {_offer(search, design)}, may or may not meet the goal."
-        words += f" {_evidence(search, design)}"
-        if design.supply is Standing.IN_DOUBT:
-            trial = design.best_supplied
-            words += (
-                f" '{trial.short_fleet}' uses {with_se(trial.supply.measure, '.1%')} of its tags, "
-                f"and must use {LEAST_SUPPLY:.0%}."
-            )
-        yield words
+    for index, design in enumerate(search.in_doubt[:_MOST_NAMED]):
+        trial = design.best_supplied
+        yield (Detail if index or search.chosen else Finding)(
+            f"The design with {_offer(search, design)}, may or may not meet the goal: it "
+            f"{_evidence(search, design)}.",
+            f"'{trial.short_fleet}' uses {with_se(trial.supply.measure, '.1%')} of its tags, and "
+            f"must use {LEAST_SUPPLY:.0%}." * (design.supply is Standing.IN_DOUBT),
+        )
     if search.in_doubt:
         more = len(search.in_doubt[_MOST_NAMED:])
-        yield (
-            f"The tables show {more:,} more that cannot be ruled out. "
-            * bool(more)
-            + "More replicates may settle it: raise `goal.most_replicates`, and run the study "
-            "again with the same --output."
+        yield Finding(
+            "More replicates may settle it: raise `goal.most_replicates`, and run the study again "
+            "with the same --output.",
+            f"The tables show {more:,} more that cannot be ruled out." * bool(more),
         )
     if chosen := search.chosen:
         after = search.designs[search.designs.index(chosen) + 1 :]
         ties = [d for d in after if d.cost == chosen.cost and d.standing != Standing.FALLS_SHORT]
         if ties:
-            yield (
+            yield Finding(
                 f"The same money buys {plural(len(ties), 'other design')} that cannot be ruled "
-                f"out, such as {search.name(ties[0])}. Check that every factor has its cost."
+                f"out, such as {search.name(ties[0])}.",
+                "Check that every factor has its cost.",
             )
 
 
 def _edges(search: Search) -> Iterator[str]:
     if search.best and (edges := search.edges(search.best)):
         subject = "The design that did best"
-        hope = "A better one"
+        hope = "a better one"
         if search.chosen:
-            subject, hope = f"The design at {_money(search, search.chosen.cost)}", "A cheaper one"
-        yield (
-            f"{subject} lies on the edge of what was searched: nothing was tried "
-            f"{', or '.join(edges)}. {hope} may lie beyond."
+            subject, hope = f"The design at {_money(search, search.chosen.cost)}", "a cheaper one"
+        yield Caveat(
+            f"{subject} lies on the edge of what was searched, so {hope} may lie beyond: nothing "
+            f"was tried {', or '.join(edges)}."
         )
 
 
 def _supply(search: Search) -> Iterator[str]:
     if short := [each for each in search.designs if each.supply is Standing.FALLS_SHORT]:
         worst = min(short, key=lambda each: each.best_supplied.supply.value)
-        yield (
+        yield Finding(
             f"The fishery cannot supply enough fish to tag for {plural(len(short), 'design')}, "
-            f"now ruled out. With {search.name(worst)}, '{worst.best_supplied.short_fleet}' uses "
-            f"only {worst.best_supplied.supply.value:.0%} of its tags."
+            "now ruled out.",
+            f"With {search.name(worst)}, '{worst.best_supplied.short_fleet}' uses "
+            f"only {worst.best_supplied.supply.value:.0%} of its tags.",
         )
     if search.chosen:
         trial = min(search.chosen.trials, key=lambda trial: trial.supply.value)
         if trial.supply.against(LEAST_SUPPLY) is Standing.FALLS_SHORT:
-            yield (
+            yield Finding(
                 f"In the world '{trial.world}', '{trial.short_fleet}' finds fish for only "
-                f"{trial.supply.value:.0%} of its tags, on average. The figures allow for that, "
-                "and the cost is for all of the tags."
+                f"{trial.supply.value:.0%} of its tags, on average.",
+                "The figures allow for that, and the cost is for all of the tags.",
             )
 
 
@@ -198,10 +200,11 @@ def _biases(search: Search) -> Iterator[str]:
             bias = ratio_of(*ratios(block.cases(asked[0]))["relative_bias"])
             if abs(bias.value) - 3 * bias.se > goal.within / 2:
                 where = f"In the world '{world}' the" if search.worlds[1:] else "The"
-                yield (
+                yield Finding(
                     f"{where} estimate is biased by {bias.value:+.0%} (SE {100 * bias.se:.1f}), "
-                    f"with {search.name(best)}. That alone takes up more than half of the "
-                    f"{_percent(goal.within)} that the goal allows."
+                    f"with {search.name(best)}.",
+                    "That alone takes up more than half of the "
+                    f"{_percent(goal.within)} that the goal allows.",
                 )
 
 
@@ -234,8 +237,14 @@ def _of_choice(search: Search) -> list[Table]:
     )
     note = "Monte Carlo SEs are in brackets. The fresh replicates had no part in the choice."
     return [
-        Table(title, ["World", "Replicates", "In the search", "In fresh replicates"], rows, note),
-        Table("What that costs", ["Item", "Price", "Cost"], items),
+        Table(
+            title,
+            ["World", "Replicates", "In the search", "In fresh replicates"],
+            rows,
+            note,
+            main=True,
+        ),
+        Table("What that costs", ["Item", "Price", "Cost"], items, main=True),
     ]
 
 
@@ -272,7 +281,7 @@ def _listed(search: Search, title: str, found: list[Design], note: str, *, brief
     note += f" Only the cheapest {_MOST_ROWS} are listed." * (len(found) > _MOST_ROWS)
     further = [] if brief else ["Worst world"] * several + ["Tags used"] * tags
     header = ["Design", "Cost", "Near enough", "Replicates", *further, "Verdict"]
-    return Table(title, header, rows, note, brief)
+    return Table(title, header, rows, note)
 
 
 def findings(results: StudyResults) -> Findings:
@@ -288,10 +297,11 @@ def findings(results: StudyResults) -> Findings:
         "best world. One that costs no less than the chosen design is not pursued."
     )
     tables = [
-        *_of_choice(search),
         *([_listed(search, "The close designs", close, "", brief=True)] if close[1:] else []),
         *([_by_world(search)] if search.worlds[1:] else []),
         _listed(search, "Every design", search.designs, note, brief=False),
     ]
     verdicts = [v for say in (_choice, _doubts, _biases, _edges, _supply) for v in say(search)]
-    return Findings(verdicts, [Picture(partial(plot_frontier, results), caption)], tables)
+    frontier = Picture(partial(plot_frontier, results), caption)
+    choice = Findings(verdicts, [frontier], _of_choice(search), heading="The choice")
+    return choice + Findings(tables=tables, heading="The other designs")

@@ -8,6 +8,7 @@ import numpy as np
 from abm.measures.statistics import mean_of
 from abm.pages.parts import Findings, Picture, Table, listed, with_se
 from abm.pages.style import BLUE, COLOURS, GREY, INK, canvas, label_dates, styled
+from abm.pages.verdict import Caveat, Detail, Finding
 from abm.results import Results
 
 if TYPE_CHECKING:
@@ -99,7 +100,7 @@ def _fleet_table(results: Results) -> Table:
         if means[0][:, index].any()
     ]
     kind = "Fleet" if not scenario.stations else "Crew" if scenario.fleets else "Station"
-    return Table(f"{kind}s, mean for a season", [kind, *columns], rows, brief=len(rows) <= 8)
+    return Table(f"{kind}s, mean for a season", [kind, *columns], rows)
 
 
 def findings(results: Results) -> Findings:
@@ -124,14 +125,19 @@ def findings(results: Results) -> Findings:
         for name, verb in verbs.items()
         if name in ("escapement", "fishing_deaths") or totals[name].value >= 0.5
     ]
-    verdicts = [
-        f"Of {run:,.0f} fish in a season, on average {listed(fates)}. There are "
-        f"{totals['catch'].value:,.0f} captures."
+    verdicts: list[str] = [
+        (Detail if results.estimators else Finding)(
+            f"Of {run:,.0f} fish in a season, on average {listed(fates)}.",
+            f"There are {totals['catch'].value:,.0f} captures.",
+        )
     ]
     if totals["en_route"].value > 0.01 * run:
         verdicts.append(
-            f"{fish('en_route')} are still swimming when the season ends, and are not counted as "
-            "escapement. Raise `days` to follow them to the end."
+            Caveat(
+                f"{fish('en_route')} of the fish are still swimming when the season ends, and are "
+                "not counted as escapement.",
+                "Raise `days` to follow them to the end.",
+            )
         )
     labels = {"strays": "Strays, and fish that fall back"} if results.scenario.falls_back else {}
     rows = [
@@ -139,7 +145,7 @@ def findings(results: Results) -> Findings:
         for name, total in totals.items()
         if total.value
     ]
-    tables = [Table("Fish, mean for a season", ["Total", "Fish (Monte Carlo SE)"], rows)]
+    tables = [Table("Fish, mean for a season", ["Total", "Fish (Monte Carlo SE)"], rows, main=True)]
     pictures = [
         Picture(partial(plot_season, results), "The mean season, day by day."),
         Picture(partial(plot_fates, results), "Every fish ends in one fate."),
@@ -147,4 +153,4 @@ def findings(results: Results) -> Findings:
     # A cohort lives for years, and its days would be hairlines.
     pictures = pictures[1:] if results.scenario.strata else pictures
     fleets = [_fleet_table(results)] if "truth/catch" in results else []
-    return Findings(verdicts, pictures, tables + fleets)
+    return Findings(verdicts, pictures, tables + fleets, heading="The season")

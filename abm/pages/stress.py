@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain, repeat
 
 from abm.experiments.archive.summaries import StudyResults
 from abm.experiments.stress.outcomes import Noise, Scores, subjects
@@ -10,24 +11,33 @@ from abm.experiments.stress.remedies import Effect, tried
 from abm.experiments.stress.threats import FEW_REPLICATES, Threat, Verdict, excess, ranking
 from abm.experiments.study.worlds import AS_WRITTEN, HOLDING, TOGETHER
 from abm.pages import stress_tables
-from abm.pages.parts import Findings, Picture, plural
+from abm.pages.parts import Findings, Picture, Table, capital, listed, plural
 from abm.pages.stress_figures import plot_breaking_points, plot_stress
 from abm.pages.stress_words import (
     AS_WRITTEN_WORDS,
-    capital,
+    best_remedy,
+    change,
     does,
     give_or_take,
     harm_done,
+    idle_as_written,
     in_doubt,
-    listed,
+    remedies_for,
     remedies_said,
     starts,
     with_bias,
 )
+from abm.pages.verdict import Caveat, Detail, Finding
 
 _MOST_ESTIMATES = 6
 _NOTABLE_LOSS = 0.1  # in the share of estimates within 25%
 _USUALLY = 0.8
+_VERBS = {
+    Verdict.HARM: ("does harm", "do harm"),
+    Verdict.TOO_CLOSE: ("is too close to call", "are too close to call"),
+    Verdict.NO_HARM: ("does no harm", "do no harm"),
+    Verdict.DOES_NOT_APPLY: ("does not apply", "do not apply"),
+}
 
 
 def _with(verdict: Verdict, threats: list[Threat]) -> list[Threat]:
@@ -51,7 +61,7 @@ def _is_faulty(scores: Scores) -> bool:
 
 def _greatest(threats: list[Threat]) -> str:
     first, noise = threats[0], threats[0].scores.noise
-    by_bias, size = first.size
+    (by_bias, size), title = first.size, f"'{first.scores.subject.title}'"
     rivals = [
         each
         for each in threats[1:]
@@ -59,9 +69,9 @@ def _greatest(threats: list[Threat]) -> str:
     ]
     if tied := _with(Verdict.HARM, rivals):
         names = listed(with_bias(each) if by_bias else each.name for each in (first, *tied))
-        return f"The greatest threats to the estimate, too alike in size to rank, are {names}."
+        return f"The greatest threats to {title}, too alike in size to rank, are {names}."
     surely = " that is beyond doubt" * bool(_with(Verdict.TOO_CLOSE, rivals))
-    return f"The greatest threat to the estimate{surely} is {first.name}, which {harm_done(first)}."
+    return f"The greatest threat to {title}{surely} is {first.name}, which {harm_done(first)}."
 
 
 def _most_bias(threats: list[Threat], noise: Noise) -> str:
@@ -72,31 +82,48 @@ def _most_bias(threats: list[Threat], noise: Noise) -> str:
     named = [
         each for each, bias in biases if bias in clear and not noise.above(excess(most, bias), 0)
     ]
-    return f" The largest bias that is beyond doubt comes from {listed(map(with_bias, named))}."
+    return f"The largest bias that is beyond doubt comes from {listed(map(with_bias, named))}."
 
 
 def _headline(threats: list[Threat], scores: Scores) -> str:
-    harmful, close = (len(_with(v, threats)) for v in (Verdict.HARM, Verdict.TOO_CLOSE))
-    tested = len(threats) - len(_with(Verdict.DOES_NOT_APPLY, threats))
-    undecided = f"{close} {'is' if close == 1 else 'are'} too close to call"
-    if harmful:
-        tally = [f"{harmful} {'does' if harmful == 1 else 'do'} harm", *[undecided] * bool(close)]
-        said = f"{_greatest(threats)} Of {plural(tested, 'assumption')} tested, {listed(tally)}."
-    elif close:
-        said = f"No broken assumption is shown to harm the estimate, but {undecided}."
-    elif tested:
-        said = "No assumption, broken to a plausible level, takes the estimate beyond tolerance."
-    else:
-        said = "None of the broken assumptions applies to the estimate."
-    said += "" if harmful else _most_bias(threats, scores.noise)
-    return said + " The estimate is unsound even with nothing broken." * _is_faulty(scores)
+    title = f"'{scores.subject.title}'"
+    if _with(Verdict.HARM, threats):
+        return _greatest(threats)
+    if close := len(_with(Verdict.TOO_CLOSE, threats)):
+        undecided = f"{close} {'is' if close == 1 else 'are'} too close to call"
+        return f"No broken assumption is shown to harm {title}, but {undecided}."
+    if _with(Verdict.NO_HARM, threats):
+        return f"No assumption, broken to a plausible level, takes {title} beyond tolerance."
+    return f"None of the broken assumptions applies to {title}."
+
+
+def _tally(threats: list[Threat], scores: Scores) -> str:
+    found = [each.verdict for each in threats]
+    found += [Verdict.DOES_NOT_APPLY] * len(scores.stress.does_not_apply)
+    counts = [
+        f"{count} {verbs[count > 1]}"
+        for verdict, verbs in _VERBS.items()
+        if (count := found.count(verdict))
+    ]
+    return f"Of {plural(len(found), 'assumption')}, {listed(counts)}."
+
+
+def _cure(threat: Threat) -> str:
+    """Say in one sentence what can be done about a harm."""
+    if not (best := best_remedy(threat)):
+        return f"No tested remedy is shown to help against {threat.name}."
+    limit = f", though it shows no net gain {AS_WRITTEN_WORDS}"
+    return (
+        f"Against {threat.name}, the best remedy tested is {best.remedy.name}, which takes "
+        f"{change(best)}{limit * bool(idle_as_written(threat, [best]))}."
+    )
 
 
 def _terms(scores: Scores) -> str:
     stress, has_interval = scores.stress, math.isfinite(scores.outcome(HOLDING).coverage.value)
     coverage = "its coverage (how often its 95% interval holds the truth) or " * has_interval
     return (
-        f"The estimate tested: {scores.subject.title}. A broken assumption does harm if, at a "
+        "A broken assumption does harm if, at a "
         f"plausible level, it adds a bias of over {100 * stress.bias_tolerance:g}%, or takes over "
         f"{100 * stress.coverage_tolerance:g} points from {coverage}how often it can be made. "
         "Each ± is a 95% margin for Monte Carlo noise."
@@ -106,36 +133,35 @@ def _terms(scores: Scores) -> str:
 def _with_nothing_broken(scores: Scores) -> str:
     holding, noise = scores.outcome(HOLDING), scores.noise
     even = "Even with" if noise.sign(holding.relative_bias) else "With"
-    often = ", so it is often far off before anything goes wrong"
-    return (
-        f"{even} nothing broken, the estimate {does(holding, noise)}. It is within 25% "
-        f"of the truth in {holding.within.value:.0%} of cases"
-        f"{often * noise.below(holding.within, _USUALLY)}."
+    start = f"{even} nothing broken, the estimate"
+    if faulty := _is_faulty(scores):
+        start = "The estimate is unsound even with nothing broken: it"
+    far = noise.below(holding.within, _USUALLY)
+    return (Caveat if faulty or far else Finding)(
+        f"{start} {does(holding, noise)}; it is within 25% of the truth in "
+        f"{'only ' * far}{holding.within.value:.0%} of cases."
     )
 
 
 def _remedies(threat: Threat) -> str:
-    scores, assumption = threat.scores, threat.assumption
-    if not (found := tried(scores, assumption.remedies, threat.pair.broken)):
+    if not (found := remedies_for(threat)):
         return "No remedy was tested."
-    said, written = remedies_said(found), assumption.as_written
-    helped = [each.remedy for each in found if each.effect == Effect.HELPS]
-    if written is None:
-        return said
-    if written == threat.pair:
+    said = remedies_said(found)
+    if threat.assumption.as_written == threat.pair:
         offset = "Its bias offsets another there, so that curing it alone may gain nothing. "
         return offset * threat.offsets_another + said
-    there = tried(scores, helped, written.broken)
-    if names := [each.remedy.name for each in there if each.effect != Effect.HELPS]:
+    if names := listed(idle_as_written(threat, found), None, "or"):
         offset = " this bias offsets another, and" * threat.offsets_another
-        said += f" But {AS_WRITTEN_WORDS}{offset} no net gain is shown from {listed(names, 'or')}."
+        said += f" But {AS_WRITTEN_WORDS}{offset} no net gain is shown from {names}."
     return said
 
 
 def _about(threat: Threat) -> str:
-    return (
-        f"{capital(threat.name)} ({threat.assumption.scale}) does harm. At {threat.level:g} it "
-        f"{harm_done(threat)}.{starts(threat)} {_remedies(threat)}"
+    return Detail(
+        f"{capital(threat.name)} ({threat.assumption.scale}) does harm.",
+        f"At {threat.level:g} it {harm_done(threat)}.",
+        starts(threat),
+        _remedies(threat),
     )
 
 
@@ -187,36 +213,52 @@ def _as_a_whole(threats: list[Threat], scores: Scores) -> Iterator[str]:
         signs = {noise.sign(each.alone.added_bias) for each in threats}
         cancel = " Biases of opposite sign partly cancel there." * (signs >= {1, -1})
         together = does(scores.outcome(TOGETHER), noise)
-        yield f"With every assumption broken at once, the estimate {together}.{cancel}"
+        yield Detail(f"With every assumption broken at once, the estimate {together}.{cancel}")
     causes: dict[str, str] = {}  # assumptions that the same changes mend count once
     for each in sorted(threats, key=lambda each: scores.stress.assumptions.index(each.assumption)):
         if (already := each.already) and noise.sign(already.added_bias):
             said = f"{each.name} ({give_or_take(already.added_bias, noise)})"
             causes.setdefault(str(each.assumption.holds), said)
-    own = f" Bias is added by what it already breaks: {', '.join(causes.values())}."
+    own = f"Bias is added by what it already breaks: {', '.join(causes.values())}."
     written = does(scores.outcome(AS_WRITTEN), noise)
-    yield f"{capital(AS_WRITTEN_WORDS)}, the estimate {written}.{own * bool(causes)}"
+    yield Finding(f"{capital(AS_WRITTEN_WORDS)}, the estimate {written}.", own * bool(causes))
     if found := tried(scores, scores.stress.remedies, AS_WRITTEN):
-        yield f"Remedies were also tried on it as it stands. {remedies_said(found)}"
+        yield Detail("Remedies were also tried on it as it stands.", remedies_said(found))
+
+
+def _unsound(others: list[Scores]) -> list[str]:
+    """Name the related estimates that are faulty with nothing broken."""
+    said = [
+        f"'{each.subject.title}' {does(each.outcome(HOLDING), each.noise)}"
+        for each in others
+        if _is_faulty(each)
+    ]
+    kinds = chain([Finding], repeat(Detail))
+    return [
+        kind(f"Even with nothing broken, {words}.")
+        for kind, words in zip(kinds, said, strict=False)
+    ]
 
 
 def _of_another(scores: Scores, leading: list[Threat]) -> Iterator[str]:
-    """Say what is wrong with a related estimate, and not with the one that is ranked."""
+    """Say what harms a related estimate, and not the one that is ranked."""
     title, told = scores.subject.title, {each.name for each in _with(Verdict.HARM, leading)}
-    if _is_faulty(scores):
-        yield f"Even with nothing broken, '{title}' {does(scores.outcome(HOLDING), scores.noise)}."
     threats = [Threat(each, scores) for each in scores.stress.assumptions if each.name not in told]
     if harmful := sorted(_with(Verdict.HARM, threats), key=lambda each: each.size, reverse=True):
         harms = "; by ".join(f"{each.name}, which {harm_done(each)}" for each in harmful)
-        found = tried(scores, harmful[0].assumption.remedies, harmful[0].pair.broken)
+        found = remedies_for(harmful[0])
         helps = remedies_said([each for each in found if each.effect == Effect.HELPS][:1])
         against = f" Against {harmful[0].name}, {helps[0].lower()}{helps[1:]}" if helps else ""
-        yield f"'{title}' is harmed by {harms}.{against}"
+        yield Detail(f"'{title}' is harmed by {harms}.{against}")
+
+
+def _filled(*tables: Table) -> list[Table]:
+    return [table for table in tables if table.rows]
 
 
 def findings(results: StudyResults) -> Findings:
     scores, *others = (Scores(results, each) for each in subjects(results)[:_MOST_ESTIMATES])
-    caution = [scores.stress.caution] * bool(scores.stress.caution)
+    caution = [Caveat(scores.stress.caution)] * bool(scores.stress.caution)
     baselines = [scores.outcome(world) for world in (HOLDING, AS_WRITTEN)]
     if not any(math.isfinite(each.relative_bias.value) for each in baselines):
         return Findings(
@@ -228,15 +270,16 @@ def findings(results: StudyResults) -> Findings:
             tables=stress_tables.of_related([scores, *others]),
         )
     threats = ranking(scores)
+    harmful = _with(Verdict.HARM, threats)
     verdicts = [
         _headline(threats, scores),
         *caution,
-        _terms(scores),
+        _tally(threats, scores),
+        _cure(harmful[0]) if harmful else _most_bias(threats, scores.noise),
         _with_nothing_broken(scores),
-        *map(_about, _with(Verdict.HARM, threats)),
-        *_the_rest(threats, scores),
-        *_as_a_whole(threats, scores),
-        *(said for other in others for said in _of_another(other, threats)),
+        Detail(_terms(scores)),
+        *map(_about, harmful),
+        *map(Detail, _the_rest(threats, scores)),
     ]
     pictures = [
         Picture(
@@ -250,4 +293,26 @@ def findings(results: StudyResults) -> Findings:
             "bias, coverage or failures pass their tolerance, if some level clearly does harm.",
         ),
     ]
-    return Findings(verdicts, pictures, stress_tables.tables(threats, [scores, *others]))
+    related = [*_unsound(others), *(said for each in others for said in _of_another(each, threats))]
+    return (
+        Findings(
+            list(filter(None, verdicts)),
+            pictures,
+            _filled(stress_tables.verdicts(threats), stress_tables.best_remedies(threats)),
+            heading="What each broken assumption does",
+        )
+        + Findings(
+            related, [], stress_tables.of_related([scores, *others]), heading="Related estimates"
+        )
+        + Findings(
+            list(_as_a_whole(threats, scores)),
+            tables=[stress_tables.every_level(threats, scores)],
+            heading="All together, and level by level",
+        )
+        + Findings(
+            tables=_filled(
+                stress_tables.remedies(threats, scores), stress_tables.untested(threats)
+            ),
+            heading="Every remedy",
+        )
+    )

@@ -8,7 +8,14 @@ from abm.experiments.stress.threats import Threat, Verdict
 from abm.experiments.study.worlds import AS_WRITTEN, HOLDING, TOGETHER
 from abm.measures.statistics import Measure
 from abm.pages.parts import NO_VALUE, Table, with_se
-from abm.pages.stress_words import breaking_point
+from abm.pages.stress_words import (
+    AS_WRITTEN_WORDS,
+    best_remedy,
+    breaking_point,
+    change,
+    idle_as_written,
+    remedies_for,
+)
 
 _WHOLE = (HOLDING, TOGETHER, AS_WRITTEN)
 
@@ -17,7 +24,7 @@ def _signed(measure: Measure) -> str:
     return with_se(measure, "+z.1%")
 
 
-def _verdicts(threats: list[Threat]) -> Table:
+def verdicts(threats: list[Threat]) -> Table:
     def row(each: Threat) -> list[str]:
         if each.verdict == Verdict.DOES_NOT_APPLY:
             return [each.name, f"{each.level:g}", each.verdict, *[NO_VALUE] * 3]
@@ -29,15 +36,31 @@ def _verdicts(threats: list[Threat]) -> Table:
     rows = [[name, NO_VALUE, Verdict.DOES_NOT_APPLY, *[NO_VALUE] * 3] for name in stated]
     header = ["Broken assumption", "Level", "Verdict", "Bias added alone", "As written"]
     note = (
-        "Each is broken alone, with all else holding, and again in the scenario as written. The "
-        "verdict is the graver of the two. Breaking points are for the breach alone, interpolated "
-        "between the levels run, ± 2 SEs. Monte Carlo SEs are in brackets."
+        "Each is broken alone, and again in the scenario as written, and gets the graver verdict. "
+        "Breaking points are for the breach alone, interpolated between the levels run, ± 2 SEs. "
+        "Monte Carlo SEs are in brackets."
     )
-    title = "Assumptions, at their plausible levels"
-    return Table(title, [*header, "Breaking point"], [*map(row, threats), *rows], note)
+    title, every = "Assumptions, at their plausible levels", [*map(row, threats), *rows]
+    return Table(title, [*header, "Breaking point"], every, note, main=True)
 
 
-def _remedies(threats: list[Threat], scores: Scores) -> Table:
+def best_remedies(threats: list[Threat]) -> Table:
+    rows = []
+    for each in (each for each in threats if each.verdict == Verdict.HARM):
+        if best := best_remedy(each):
+            limit = f", but shows no net gain {AS_WRITTEN_WORDS}" * bool(
+                idle_as_written(each, [best])
+            )
+            rows.append([each.name, f"{best.remedy.name}: it takes {change(best)}{limit}"])
+        else:
+            count = len(remedies_for(each))
+            rows.append(
+                [each.name, f"none of {count} is shown to help" if count else "none tested"]
+            )
+    return Table("The best remedy tested for each harm", ["Harm", "Remedy"], rows, main=True)
+
+
+def remedies(threats: list[Threat], scores: Scores) -> Table:
     def rows(name: str, found: list[Tried]) -> Iterator[list[str]]:
         for index, each in enumerate(found):
             remedy, before, after, _ = each
@@ -65,14 +88,14 @@ def _remedies(threats: list[Threat], scores: Scores) -> Table:
         "points, and paired with the same fish and no remedy. Monte Carlo SEs are in brackets."
     )
     every = [*(row for each in serious for row in of_threat(each)), *general]
-    return Table("Remedies", [*header, "Verdict"], every, note, brief=False)
+    return Table("Remedies", [*header, "Verdict"], every, note)
 
 
 def _accuracy(outcome: Outcome) -> list[str]:
     return [_signed(outcome.relative_bias), with_se(outcome.error, ".1%")]
 
 
-def _every_level(threats: list[Threat], scores: Scores) -> Table:
+def every_level(threats: list[Threat], scores: Scores) -> Table:
     def row(name: str, level: str, did: Outcome) -> list[str]:
         shares = (with_se(share, ".1%") for share in (did.coverage, did.within, did.failure_rate))
         return [name, level, _signed(did.relative_bias), *shares]
@@ -88,7 +111,7 @@ def _every_level(threats: list[Threat], scores: Scores) -> Table:
         if written := each.as_written:
             rows.append(row("", f"{each.level:g}, {AS_WRITTEN}", written))
     header = ["Broken assumption", "Level", "Bias", "Coverage", "Within 25%", "Failed"]
-    return Table("Every level", header, rows, brief=False)
+    return Table("Every level", header, rows)
 
 
 def of_related(every: list[Scores]) -> list[Table]:
@@ -103,14 +126,9 @@ def of_related(every: list[Scores]) -> list[Table]:
         "Each broken alone, at its plausible level, with whatever it needs in order to act. To "
         "rank by another estimate, and to see its remedies, use --estimator and --question."
     )
-    return [Table("Bias of related estimates", header, rows, note, brief=False)] * bool(every[1:])
+    return [Table("Bias of related estimates", header, rows, note)] * bool(every[1:])
 
 
-def _notes(threats: list[Threat]) -> Table:
+def untested(threats: list[Threat]) -> Table:
     rows = [[each.name, each.assumption.remedy] for each in threats if each.assumption.remedy]
-    return Table("Suggestions that were not tested", ["Assumption", "Note"], rows, brief=False)
-
-
-def tables(threats: list[Threat], every: list[Scores]) -> list[Table]:
-    own = [_verdicts(threats), _remedies(threats, every[0]), _every_level(threats, every[0])]
-    return [table for table in (*own, *of_related(every), _notes(threats)) if table.rows]
+    return Table("Suggestions that were not tested", ["Assumption", "Note"], rows)

@@ -1,27 +1,18 @@
 """The phrases of a stress report. Each claims only what is beyond Monte Carlo noise."""
 
 import math
-from collections.abc import Iterable
 
 from abm.experiments.stress.outcomes import LEAST_CHANGE, Noise, Outcome
-from abm.experiments.stress.remedies import Effect, Tried
+from abm.experiments.stress.remedies import Effect, Tried, tried
 from abm.experiments.stress.threats import Threat, Verdict, harms
 from abm.measures.statistics import Measure
+from abm.pages.parts import capital, listed
 
 AS_WRITTEN_WORDS = "in the scenario as written"
 
 
-def listed(items: Iterable[str], joined: str = "and") -> str:
-    *rest, last = items
-    return f"{', '.join(rest)} {joined} {last}" if rest else last
-
-
-def capital(text: str) -> str:
-    """A lone first letter is a symbol, such as q, and keeps its case."""
-    return text if text[1:2] == " " and text[0] != "a" else text[0].upper() + text[1:]
-
-
-def percent(value: float, sign: str = "") -> str:
+def two_figures(value: float, sign: str = "") -> str:
+    """Write a share as a percentage, with a decimal if it is under ten."""
     return f"{value:{sign}z.{int(abs(value) < 0.0995)}%}"
 
 
@@ -31,7 +22,7 @@ def give_or_take(measure: Measure, noise: Noise, sign: str = "+") -> str:
         return "no estimate"
     margin = 100 * noise.margin(measure)
     reach = f" ± {margin:.{int(margin < 0.95 or abs(measure.value) < 0.0995)}f}"
-    return percent(measure.value, sign) + reach * (0.05 <= margin < math.inf)
+    return two_figures(measure.value, sign) + reach * (0.05 <= margin < math.inf)
 
 
 def does(outcome: Outcome, noise: Noise) -> str:
@@ -75,9 +66,9 @@ def in_doubt(threat: Threat) -> str:
     added = {"bias": did.added_bias, "coverage": did.added_coverage, "failures": did.added_failures}
     doubts = [cause for cause, harm in found.items() if not noise.below(harm, 1)]
     cause = max(doubts, key=lambda cause: found[cause].value)
-    change = give_or_take(added[cause], noise)
-    change = change if cause == "bias" else f"{change.replace('%', '')} points"
-    return f"{threat.name} ({cause} {change}{' as written' * threat.worse_as_written})"
+    size = give_or_take(added[cause], noise)
+    size = size if cause == "bias" else f"{size.replace('%', '')} points"
+    return f"{threat.name} ({cause} {size}{' as written' * threat.worse_as_written})"
 
 
 def with_bias(threat: Threat) -> str:
@@ -107,17 +98,39 @@ def starts(threat: Threat) -> str:
         return ""
     if _is_bracketed(threat):
         level = f"{threat.breach.level:.{2 + (threat.assumption.holds_at >= 1)}g}"
-        return f" Broken alone, it passes the tolerance at about {level}."
+        return f"Broken alone, it passes the tolerance at about {level}."
     least = threat.harmful_levels[0]
-    return f" Broken alone, it already does harm at {least:g}." * (least != threat.level)
+    return f"Broken alone, it already does harm at {least:g}." * (least != threat.level)
 
 
-def _change(tried: Tried) -> str:
+def remedies_for(threat: Threat) -> list[Tried]:
+    return tried(threat.scores, threat.assumption.remedies, threat.pair.broken)
+
+
+def idle_as_written(threat: Threat, found: list[Tried]) -> list[str]:
+    """Name the remedies that help against the breach alone, but not in the scenario as written."""
+    if (written := threat.assumption.as_written) is None or written == threat.pair:
+        return []
+    helped = [each.remedy for each in found if each.effect == Effect.HELPS]
+    there = tried(threat.scores, helped, written.broken)
+    return [each.remedy.name for each in there if each.effect != Effect.HELPS]
+
+
+def best_remedy(threat: Threat) -> Tried | None:
+    """Return the remedy that leaves least error, preferring those that help as written too."""
+    helping = [each for each in remedies_for(threat) if each.effect == Effect.HELPS]
+    idle = idle_as_written(threat, helping)
+    return min(helping, key=lambda each: each.remedy.name in idle, default=None)
+
+
+def change(remedy: Tried) -> str:
     words = {"relative_bias": "bias", "error": "average error", "failure_rate": "failures"}
     parts = []
-    for name in tried.signs:
+    for name in remedy.signs:
         sign = "+" * (name == "relative_bias")
-        was, now = (percent(getattr(did, name).value, sign) for did in (tried.before, tried.after))
+        was, now = (
+            two_figures(getattr(did, name).value, sign) for did in (remedy.before, remedy.after)
+        )
         parts.append(f"{words[name]} from {was} to {now}")
     return listed(parts)
 
@@ -126,7 +139,7 @@ def remedies_said(found: list[Tried]) -> str:
     """Say what the remedies did. Only changes that are sizeable and beyond noise are given."""
     does = {Effect.HELPS: "helps", Effect.MIXED: "cuts both ways"}
     sentences = [
-        f"{capital(each.remedy.name)} {does[each.effect]}: it takes {_change(each)}."
+        f"{capital(each.remedy.name)} {does[each.effect]}: it takes {change(each)}."
         for each in found
         if each.effect in does
     ]
@@ -136,6 +149,6 @@ def remedies_said(found: list[Tried]) -> str:
     ):
         if names := [each.remedy.name for each in found if each.effect == effect]:
             sentences.append(
-                f"{words} {listed(names, 'or' if effect == Effect.UNCLEAR else 'and')}."
+                f"{words} {listed(names, None, 'or' if effect == Effect.UNCLEAR else 'and')}."
             )
     return " ".join(sentences)

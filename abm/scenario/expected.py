@@ -4,7 +4,7 @@ import numpy as np
 
 from abm.scenario.distributions import Floats
 from abm.scenario.effort import pressures
-from abm.scenario.operation import catch_share_by_day, trend_of
+from abm.scenario.operation import trending_share
 from abm.scenario.scenario import Scenario
 from abm.scenario.stations import Station
 from abm.scenario.timetable import daily_starts, days_to
@@ -49,7 +49,5 @@ def expected_catch(scenario: Scenario) -> Floats:
                 catch[index] += stock.run_size * route.share * there * -np.expm1(-hazard * stay)
     for index, station in enumerate(scenario.all_stations, len(scenario.fleets)):
         if station.tagging:
-            trend, midway = trend_of(scenario, station)
-            share = catch_share_by_day(scenario, station) * (1 + trend * (days[1:] - 0.5 - midway))
-            catch[index] = expected_passage(scenario, station) * share.clip(0, 1)
+            catch[index] = expected_passage(scenario, station) * trending_share(scenario, station)
     return catch

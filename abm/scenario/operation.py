@@ -85,3 +85,10 @@ def trend_of(scenario: Sections, station: Station) -> tuple[float, float]:
     """Return the change in its efficiency each day, as a share, and the time at which it is 0."""
     opens, closes = scenario.span_of(station)
     return station.trend / (closes - opens), (opens + closes) / 2
+
+
+def trending_share(scenario: Sections, station: Station) -> Floats:
+    """Return the share of each whole day's fish that it takes, with its trend."""
+    trend, midway = trend_of(scenario, station)
+    change = 1 + trend * (np.arange(scenario.days) + 0.5 - midway)
+    return (catch_share_by_day(scenario, station) * change).clip(0, 1)

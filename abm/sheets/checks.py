@@ -9,10 +9,12 @@ from scipy.special import bdtrc, chdtrc, ndtr
 
 from abm.estimators import Estimate
 from abm.pages.parts import NO_VALUE, Findings, Table, listed, plural
+from abm.pages.verdict import Caveat, Finding
 
 LEVEL = 0.05
 _LEAST_EXPECTED = 2  # assumed: with fewer in a cell, χ² is a poor guide
 _MOST_ROWS = 40
+_HEADING = "Checks of the assumptions"
 _SHUFFLES = 1999
 
 
@@ -118,7 +120,7 @@ def _verdict(check: Check, names: Sequence[str], noun: str) -> tuple[int, str]:
     p = np.atleast_1d(np.asarray(check.p_values, dtype=float))
     claim, tested = f"the assumption that {check.assumption}", int(np.isfinite(p).sum())
     if not tested:
-        return 3, f"These data cannot test {claim}. It needs {check.needs}."
+        return 3, Finding(f"These data cannot test {claim}.", f"It needs {check.needs}.")
     if tested == 1:
         case = int(np.nanargmin(p))
         shown = f"(p {_p(p[case]) if p[case] < 0.001 else '= ' + _p(p[case])})"
@@ -126,22 +128,24 @@ def _verdict(check: Check, names: Sequence[str], noun: str) -> tuple[int, str]:
         data += f" of all the {noun}s together" * (len(p) < len(names))
         if p[case] < LEVEL:
             verb = "contradict" if p[case] < 0.01 else "cast doubt on"
-            return int(p[case] >= 0.01), f"{data} {verb} {claim} {shown}. {check.if_broken}"
+            return int(p[case] >= 0.01), Caveat(f"{data} {verb} {claim} {shown}.", check.if_broken)
         return 2, f"{data} do not contradict {claim} {shown}."
     among = f"{plural(tested, noun)}" + " that can be tested" * (tested < len(p))
     low = int((p < LEVEL).sum())
     if clear := [names[case] for case in np.argsort(p) if p[case] < LEVEL / tested]:
-        return 0, (
+        return 0, Caveat(
             f"In {len(clear):,} of the {among} ({listed(clear)}), the data contradict {claim}, "
-            f"even allowing for the number of tests. {check.if_broken}"
+            f"even allowing for the number of tests.",
+            check.if_broken,
         )
     if low and bdtrc(low - 1, tested, LEVEL) < LEVEL:
-        return 1, (
+        return 1, Caveat(
             f"Taken together, the data cast doubt on {claim}: {low:,} of the {among} fail at the "
-            f"5% level, which is more than chance explains. {check.if_broken}"
+            f"5% level, which is more than chance explains.",
+            check.if_broken,
         )
-    chance = f" {low:,} of them would fail at the 5% level, as chance can explain." * bool(low)
-    return 2, f"None of the {among} clearly contradicts {claim}.{chance}"
+    chance = f"{low:,} of them would fail at the 5% level, as chance can explain." * bool(low)
+    return 2, Finding(f"None of the {among} clearly contradicts {claim}.", chance)
 
 
 def checked(names: Sequence[str], checks: Sequence[Check], noun: str = "case") -> Findings:
@@ -151,7 +155,7 @@ def checked(names: Sequence[str], checks: Sequence[Check], noun: str = "case") -
     if any(rank == 2 for rank, _ in ranked):
         verdicts.append("A check that passes is no proof: small samples hide large breaches.")
     if not (run := [check for check in checks if np.isfinite(check.p_values).any()]):
-        return Findings(verdicts)
+        return Findings(verdicts, heading=_HEADING)
     p = np.full((len(names) + 1, len(run)), np.nan)
     for column, check in zip(p.T, run, strict=True):
         column[slice(1, None) if np.ndim(check.p_values) else 0] = check.p_values
@@ -163,6 +167,4 @@ def checked(names: Sequence[str], checks: Sequence[Check], noun: str = "case") -
         cases = cases[np.argsort(np.nanmin(p[cases], axis=1), kind="stable")[:_MOST_ROWS]]
     rows = [[names[case], *map(_p, p[case])] for case in cases]
     header = [noun.capitalize(), *(check.name for check in run)]
-    return Findings(
-        verdicts, tables=[Table("Checks of the assumptions (p-values)", header, rows, note)]
-    )
+    return Findings(verdicts, [], [Table("P-values", header, rows, note)], heading=_HEADING)

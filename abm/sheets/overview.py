@@ -9,6 +9,7 @@ import numpy as np
 
 from abm.estimators import Estimate
 from abm.pages.parts import Findings, Picture, listed, number, plural
+from abm.pages.verdict import Caveat
 from abm.sheets import figures
 from abm.sheets.command import PARTS
 
@@ -75,14 +76,14 @@ def _written(value: float, form: str) -> str:
 
 
 def _failures(cases: Cases) -> list[str]:
-    status, sentences = cases.found.status, []
+    status, sentences = cases.found.status, list[str]()
     for reason in dict.fromkeys(status[status != "ok"].tolist()):
         which = status == reason
         lacking = not np.isfinite(cases.found.estimate[which]).any()
         what = "There is no estimate for" if lacking else "Take care with"
         who = cases.some(which)
         who = f"{plural(which.sum(), cases.noun)} ({who})" if which.sum() > 1 else who
-        sentences.append(f"{what} {who}: the status is '{reason.replace('_', ' ')}'.")
+        sentences.append(Caveat(f"{what} {who}: the status is '{reason.replace('_', ' ')}'."))
     return sentences
 
 

@@ -65,11 +65,20 @@ def _tables(printed: shared.Printed) -> Iterator["Table"]:
     yield Table("Results", header, rows[:_MOST_ROWS], note)
 
 
+def _as_printed(printed: shared.Printed) -> "Findings":
+    from abm.pages.parts import Findings
+    from abm.pages.verdict import Caveat
+
+    warned = any(message.startswith("Warning") for message in printed.messages)
+    caveat = Caveat("Read the warnings under 'How the data were read' before you rely on this.")
+    return Findings([caveat] * warned, [], list(_tables(printed)), heading="In full")
+
+
 def _write(path: Path, page: Page, printed: shared.Printed, given: Mapping[str, Any]) -> None:
     from importlib.metadata import version
 
     from abm.pages.page import write_page
-    from abm.pages.parts import Findings, listed
+    from abm.pages.parts import listed
 
     settings = [
         (name, each)
@@ -88,7 +97,7 @@ def _write(path: Path, page: Page, printed: shared.Printed, given: Mapping[str, 
         provenance[f"file {number}"] = f"{file} (SHA-256 {digest})"
     write_page(
         path,
-        page.findings + Findings(tables=list(_tables(printed))),
+        page.findings + _as_printed(printed),
         title=page.title,
         subtitle=f"From {listed([file.name for file in files]) or 'field data'}.",
         assumptions=page.assumptions,

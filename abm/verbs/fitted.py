@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 from abm.errors import InputError
-from abm.experiments.drawing import Draws
+from abm.experiments.drawing import MISFIT, Draws
 from abm.results.hdf5 import Stored
 from abm.scenario import Scenario
 
@@ -26,7 +26,7 @@ def _draws(fitted: "Fit | str | os.PathLike[str]") -> Draws:
     fit = fitted if isinstance(fitted, Fit) else Fit(fitted)
     source = f"the fit of {fit.scenario.name} to {fit.provenance['data']}"
     if not fit.reproduces_data:
-        source += " (which does not reproduce those data)"
+        source += f" ({MISFIT})"
         _log.warning("Warning: the parameters come from %s.", source)
     with fit.opened():
         columns = {

@@ -5,12 +5,23 @@ from pathlib import Path
 
 from abm.experiments.archive.summaries import StudyResults
 from abm.pages import scores, season, study
+from abm.pages.fitted import fitted, without_fit
 from abm.pages.page import write_page
 from abm.pages.parts import Findings, plural
 from abm.pages.setting import setting
+from abm.pages.verdict import Finding
 from abm.programmes import PROGRAMMES
 from abm.programmes.fisheries import comparison
 from abm.results import Results
+
+
+def _unscored(results: Results, found: Findings) -> Findings:
+    """A study that lacks a part leads with that. A plain fishery never sought a score."""
+    scenario = results.scenario
+    why = [r for each in PROGRAMMES for r in each.ask("findings", "unscored", scenario, default=())]
+    if why:
+        return Findings([Finding(f"No estimator was scored. {why[0]}", *why[1:])]) + found
+    return found + Findings(["No estimator was scored, as no crew here collects what one needs."])
 
 
 def findings(results: Results) -> Findings:
@@ -19,14 +30,9 @@ def findings(results: Results) -> Findings:
     )
     found = sum(own, compared := comparison.findings(results))
     found += scores.findings(results, found.tabled) + season.findings(results)
-    if results.estimators or results.provenance["engine"] == "block" or compared.verdicts:
-        return found
-    # A study that lacks a part leads with that. A plain fishery never sought a score.
-    scenario = results.scenario
-    why = [r for each in PROGRAMMES for r in each.ask("findings", "unscored", scenario, default=())]
-    if why:
-        return Findings([" ".join(["No estimator was scored.", *why])]) + found
-    return found + Findings(["No estimator was scored, as no crew here collects what one needs."])
+    if not (results.estimators or results.provenance["engine"] == "block" or compared.verdicts):
+        found = _unscored(results, found)
+    return found + fitted(results.scenario.description)
 
 
 def write_report(results: Results, path: str | os.PathLike[str]) -> None:
@@ -41,7 +47,7 @@ def write_findings(results: Results, found: Findings, path: str | os.PathLike[st
         Path(path),
         found,
         title=scenario.name,
-        subtitle=f"{scenario.description} {extent}.",
+        subtitle=f"{without_fit(scenario.description)} {extent}.",
         assumptions=list(setting(scenario, PROGRAMMES)),
         source=scenario.to_toml(),
         provenance={k: v for k, v in results.provenance.items() if k != "second_scenario"},
@@ -56,7 +62,7 @@ def write_study_report(
         Path(path),
         found or study.findings(results),
         title=results.study.name,
-        subtitle=f"{results.study.description} {results.extent}.",
+        subtitle=f"{without_fit(results.study.description)} {results.extent}.",
         assumptions=[*study.setting(results), *setting(results.scenario, PROGRAMMES)],
         source=results.toml,
         provenance=results.provenance,

@@ -5,6 +5,7 @@ from abm.experiments.stress.outcomes import Scores
 from abm.experiments.stress.threats import ranking
 from abm.pages.study import findings
 from abm.verbs.stress import stress_study
+from tests.support import all_said
 
 
 def stress_of(scenario, names, replicates, *, remedies=False, levels=False, **options):
@@ -25,7 +26,7 @@ def threats_in(results):
 
 
 def said(results):
-    return "\n".join(findings(results).verdicts)
+    return all_said(findings(results))
 
 
 def assert_near(measure, expected, slack=0.0):

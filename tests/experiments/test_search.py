@@ -15,6 +15,7 @@ from abm.pages.study import findings
 from abm.programmes import PROGRAMMES
 from tests.experiments.studies import assert_same_files, small
 from tests.experiments.test_resuming import Counter, interrupt
+from tests.support import all_said
 
 INPUTS = Path(__file__).with_name("inputs")
 
@@ -40,7 +41,7 @@ def goal(**keys):
 
 
 def said(results):
-    return " ".join(findings(results).verdicts)
+    return all_said(findings(results))
 
 
 @pytest.mark.parametrize(("near", "count"), [(0, 20), (53, 60), (60, 60), (1860, 2000)])

@@ -19,7 +19,7 @@ from abm.scenario import shipped
 from abm.verbs.stress import stress_study
 from abm.verbs.study import load_study
 from tests.experiments.stressing import assert_near, said, stress_of, threats_in
-from tests.support import fleet, river
+from tests.support import all_said, fleet, river
 
 LEAK = broken("leak", "share", (1, 2, 4), setting("survey.leak_in"))
 STRESS = Recipe(["zippin"], {}, [LEAK]).stress()
@@ -42,7 +42,8 @@ def test_every_shipped_scenario_can_be_stressed_as_it_is(name):
     assert len({str(stress.holding), *levels}) == 1 + len(levels)
     results = stress_of(scenario, [stress.assumptions[-1].name], 2)
     assert math.isfinite(Scores(results).outcome(HOLDING).relative_bias.value)
-    assert "too close to call" in findings(results).verdicts[0]  # as two replicates must be
+    all_said(found := findings(results))
+    assert "too close to call" in found.verdict.said[0]  # as two replicates must be
 
 
 @pytest.mark.parametrize(
@@ -147,7 +148,7 @@ def test_a_remedy_is_judged_by_the_bias_and_error_that_it_removes():
     assert more.after.added_error.se < math.hypot(more.after.error.se, more.before.error.se)
     assert more.effect == Effect.HELPS
     assert "Even with nothing broken, the estimate is 1" in said(results)
-    assert "unsound even with nothing broken" in findings(results).verdicts[0]
+    assert "unsound even with nothing broken" in " ".join(findings(results).verdict.said)
 
 
 def test_an_estimator_of_ones_own_can_be_stressed():

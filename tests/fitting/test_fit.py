@@ -15,6 +15,7 @@ from abm.experiments.fitting import conduct
 from abm.experiments.fitting.inference import Inference
 from abm.experiments.fitting.priors import Prior
 from abm.pages.fit import findings
+from tests.support import all_said
 
 CALIBRATION = runpy.run_path(Path(__file__).parents[2] / "analysis/fit_calibration.py")
 FISH, CHANCE, IDLE = "sites.site.fish", "survey.catchability", "survey.injury"
@@ -75,7 +76,8 @@ def test_intervals_are_calibrated_and_a_different_model_is_warned_of(study, monk
 
 
 def test_the_report_says_what_the_data_do_not_tell(fitted):
-    verdicts = findings(fitted).verdicts
+    all_said(found := findings(fitted))
+    verdicts = found.verdicts
     assert FISH in verdicts[0]
     assert IDLE not in verdicts[0]
     assert f"next to nothing about {IDLE}." in verdicts[1]
@@ -92,7 +94,8 @@ def test_the_command_warns_of_data_that_no_setting_makes(steelhead):
     assert done.returncode == 0, done.stderr
     page = Path("closed-site-fit.html").read_text(encoding="utf-8")
     assert '<p class="headline">Warning: no setting of the free keys reproduces' in page
-    assert "(Link 2003). Under lognormal catchability, sites.site.fish is" in page
+    assert "If lognormal catchability is assumed instead, sites.site.fish is" in page
+    assert "(Link 2003)" in page
     assert sorted(path.name for path in Path().iterdir())[:2] == [
         "closed-site-fit.h5",
         "closed-site-fit.html",

@@ -12,14 +12,15 @@ from abm.measures.statistics import Measure
 from abm.pages.parts import percent
 from abm.verbs.report import findings
 from analysis.hill import dfo_assumptions
-from tests.support import assert_mean, fleet, river
+from tests.support import all_said, assert_mean, fleet, river
 
 MAIN = "test_fishery_catchability"
 ALIKE = {"fish.catchability.cv": 0}
 
 
 def verdicts(results):
-    return findings(results).verdicts
+    all_said(found := findings(results))
+    return found.verdicts
 
 
 def numbers(sentence):
@@ -102,13 +103,13 @@ def test_a_plain_fishery_says_last_that_nothing_was_scored():
 
 def test_exposure_is_not_set_beside_the_goal_without_the_route():
     shipped = abm.load("fraser-thompson")
-    headline = verdicts(abm.simulate(shipped, replicates=2))[0]
+    headline = " ".join(findings(abm.simulate(shipped, replicates=2)).verdict.said)
     assert "sends 80% of the run by a route that avoids" in headline
     assert "nine seasons of ten" not in headline
 
     results = abm.simulate(shipped.changed(dfo_assumptions(shipped)), replicates=200)
     assert_mean(1 - results["truth/fisheries_met"][..., 0].sum(axis=(1, 2)) / 2517, 0.55)
-    assert "avoids" not in verdicts(results)[0]
+    assert "avoids" not in " ".join(verdicts(results))
 
 
 def test_the_fraser_takes_hills_daily_rates_whole_for_each_day_of_an_opening():

@@ -1,6 +1,7 @@
 """Each family's report says what its data show, and its checks seldom raise a false alarm."""
 
 import html
+import re
 import runpy
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from scipy import stats
 
 from abm.programmes.sites.sheets.page import third_pass_excess
 from abm.programmes.telemetry.sheets.page import page as survival_page
+from tests.support import sentences_in
 
 STUDY = runpy.run_path(str(Path(__file__).parents[2] / "analysis/sheet_checks.py"))
 TAGS = "fleet,tagged,acoustic_tagged,acoustic_passed,recovered|a,900,90,80,40|b,900,90,80,{}"
@@ -52,7 +54,10 @@ TIMES = "history,count|1000,40|0100,40|0010,40|0001,40|1100,9|0011,9|1010,9|0101
 def test_a_report_says_what_its_data_show(estimate, tmp_path, command, sheet, words):
     page, text = tmp_path / "report.html", sheet.replace("|", "\n")
     assert estimate(f"{command} --report '{page}'", text)[0] == estimate(command, text)[0]
-    assert words in html.unescape(page.read_text(encoding="utf-8"))
+    text = html.unescape(page.read_text(encoding="utf-8"))
+    verdict = re.sub("<.*?>", " ", re.search('"Verdict">(.*?)</section>', text, re.S)[1])
+    assert 1 <= sentences_in(verdict) <= 5
+    assert words in (verdict if "data contradict" in words else text)
 
 
 @pytest.mark.parametrize(

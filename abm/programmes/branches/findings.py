@@ -23,6 +23,7 @@ from abm.pages.parts import (
     plural,
     with_se,
 )
+from abm.pages.verdict import Caveat
 from abm.programmes.branches import figures
 from abm.programmes.branches.river import START, River, river_of, river_or_error
 from abm.programmes.branches.scoring import CORRECTED, NAMES, UNCORRECTED
@@ -48,7 +49,7 @@ def _accuracy(scored: Scored, heard: Scored) -> Iterator[str]:
     if biased := clear(scored):
         yield (
             f"The estimated share of the run is biased at {len(biased)} of "
-            f"{plural(len(scored), 'array')}. It is furthest out at '{biased[0]}', where it "
+            f"{plural(len(scored), 'array')}, and is furthest out at '{biased[0]}', where it "
             f"{bias_in_words(scored[biased[0]].relative_bias)}."
         )
     else:
@@ -60,7 +61,7 @@ def _accuracy(scored: Scored, heard: Scored) -> Iterator[str]:
     widest = max(scored, key=lambda name: scored[name].cv.value)
     yield (
         f"Its 95% interval holds the truth in {percent(min(covers))} to {percent(max(covers))} of "
-        f"seasons, by array. Its coefficient of variation is greatest at '{widest}', "
+        f"seasons, by array, and its coefficient of variation is greatest at '{widest}', "
         f"{scored[widest].cv.value:.2f}."
     )
     if short := clear({name: heard[name] for name in scored}):
@@ -72,17 +73,19 @@ def _accuracy(scored: Scored, heard: Scored) -> Iterator[str]:
 
 def _limits(results: Results, river: River) -> Iterator[str]:
     if alone := [name for name in river.rows if name not in river.estimable]:
-        yield (
+        yield Caveat(
             f"Nothing shows what is missed at {listed([repr(name) for name in alone])}, so a share "
-            "there is only a minimum, and is not scored. A second row of antennas would show it."
+            "there is only a minimum, and is not scored.",
+            "A second row of antennas would show it.",
         )
     fates = results["truth/fates"].sum(axis=(0, 1, 2))
     unfinished = np.isin(results.labels("fate"), ["en_route", "overwintered", "died_overwinter"])
     if fates[unfinished].sum() > _UNFINISHED * fates.sum():
-        yield (
+        yield Caveat(
             f"{fates[unfinished].sum() / fates.sum():.0%} of the run has not finished its route "
-            "when the season ends. The truth counts those fish as arriving, so the estimates may "
-            "look low. Lengthen the season with `days`."
+            "when the season ends, and the truth counts those fish as arriving, so the estimates "
+            "may look low.",
+            "Lengthen the season with `days`.",
         )
 
 
@@ -97,7 +100,9 @@ def _table(results: Results, scored: Scored, heard: Scored) -> Table:
     )
     for name in (name for name, did in scored.items() if did.failed):
         note += f" {name}: {scores.failures_of(results, CORRECTED, name)}."
-    return Table("Share of the run", ["Array", *scores.HEADER, "Bias if uncorrected"], rows, note)
+    return Table(
+        "Share of the run", ["Array", *scores.HEADER, "Bias if uncorrected"], rows, note, main=True
+    )
 
 
 def _pictures(results: Results, river: River, scored: Scored, heard: Scored) -> Iterator[Picture]:
@@ -161,4 +166,5 @@ def findings(results: Results) -> Findings:
         list(_pictures(results, river, scored, heard)),
         [_table(results, every, heard)] if every else [],
         list(NAMES),
+        "Shares of the run, by branch",
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from abm.measures.statistics import Measure, mean_of
 from abm.pages.parts import NO_VALUE, Findings, Picture, Table, listed, number, percent, with_se
+from abm.pages.verdict import Finding
 from abm.programmes.cohort.answers import SOURCES, TOTAL_METHODS, Answers, answers
 from abm.programmes.cohort.figures import plot_unclipped_deaths, plot_unclipped_ratio
 from abm.results import Results
@@ -23,7 +24,7 @@ def _paired(results: Results, stock: str) -> Iterator[str]:
     low: list[set[str]] = []
     for source, words in (
         ("release", "the ratio of unclipped to clipped fish (λ) taken at release"),
-        ("escapement", "λ taken from the escapement"),
+        ("escapement", "that ratio taken from the escapement"),
     ):
         found = [a for a in answers(results, f"deaths_{source}").values() if a.stock == stock]
         parts = [
@@ -36,10 +37,11 @@ def _paired(results: Results, stock: str) -> Iterator[str]:
             outcome = f"are {', and '.join(parts)}" if parts else "show no clear bias"
             yield f"With {words}, estimated deaths after release of group '{stock}' {outcome}."
     if both := sorted(low[0] & low[1]):
-        yield (
+        yield Finding(
             f"Both ratios are too low in {listed(both)}, so the gap between them does not bound "
-            "the bias there. Mixing at return with fish that met less selective fishing can do "
-            "this, and so can missed tags or too low a figure for release mortality."
+            "the bias there.",
+            "Mixing at return with fish that met less selective fishing can do "
+            "this, and so can missed tags or too low a figure for release mortality.",
         )
 
 
@@ -54,19 +56,20 @@ def _totals(results: Results, stock: str) -> Iterator[str]:
         errors = [f"{number(found.rmse.value)} by '{title}'" for found, title in made]
         best, second = (found.rmse for found, _ in made[:2])
         clear = Measure(second.value - best.value, math.hypot(best.se, second.se)).side_of()
-        yield (
+        yield Finding(
             f"Selective fisheries kill {number(made[0][0].did.truth.value)} tagged fish of "
-            f"'{stock}'. The typical (root mean square) error in that number runs from "
-            f"{errors[0]} to {errors[-1]}."
-            + ("" if clear else " The best two methods are too close to call.")
+            f"'{stock}', and the typical (root mean square) error in that number runs from "
+            f"{errors[0]} to {errors[-1]}.",
+            "" if clear else "The best two methods are too close to call.",
         )
     plain, printed, widened = (total(f"release{form}") for form in ("", "_printed", "_mse"))
     if plain and printed and widened:
-        yield (
+        yield Finding(
             "With λ at release, the 95% interval of Hoffmann and Alexandersdottir (2004) holds "
-            f"those deaths in {percent(printed.did.coverage.value)} of cohorts. Allowing for "
+            f"those deaths in {percent(printed.did.coverage.value)} of cohorts.",
+            "Allowing for "
             f"chance in the fates of fish makes that {percent(plain.did.coverage.value)}; their "
-            f"interval widened for bias gives {percent(widened.did.coverage.value)}."
+            f"interval widened for bias gives {percent(widened.did.coverage.value)}.",
         )
 
 
@@ -79,7 +82,7 @@ def _need_for_pairs(results: Results, stock: str) -> Iterator[str]:
         yield (
             f"Were only clipped fish tagged, the exploitation rate of unclipped fish in "
             f"'{key[1]}', which keeps both, would be off by "
-            f"{alone[key].did.relative_bias.value:+.1%}. With both tagged, it is off by "
+            f"{alone[key].did.relative_bias.value:+.1%}; with both tagged, it is off by "
             f"{paired[key].did.relative_bias.value:+z.1%}."
         )
 
@@ -98,7 +101,7 @@ def _bias_table(results: Results, title: str, columns: dict[str, str], form: str
         ]
         for key, first in next(iter(found.values()), {}).items()
     ]
-    return Table(title, ["Fishery", "Truth", *found], rows, brief=False)
+    return Table(title, ["Fishery", "Truth", *found], rows)
 
 
 def _total_table(results: Results) -> Table:
@@ -120,7 +123,7 @@ def _total_table(results: Results) -> Table:
             f" The bias bound for '{bound.stock}' averages {with_se(bound.did.mean)} fish, and λ "
             f"at release really misses {with_se(bound.did.truth)}."
         )
-    return Table("Unclipped deaths in all selective fisheries", header, rows, note, brief=False)
+    return Table("Unclipped deaths in all selective fisheries", header, rows, note)
 
 
 def _tables(results: Results, gaps: list[Answers]) -> list[Table]:
@@ -141,7 +144,7 @@ def _tables(results: Results, gaps: list[Answers]) -> list[Table]:
         _bias_table(results, "Bias in unclipped deaths, by source of λ", deaths, ",.1f"),
         _total_table(results),
         _bias_table(results, "Bias in the exploitation rate of unclipped fish", rates, ".2%"),
-        Table("Return rate, unclipped less clipped", header, returns, brief=False),
+        Table("Return rate, unclipped less clipped", header, returns),
     ]
 
 
@@ -168,4 +171,5 @@ def findings(results: Results, *, judged: bool) -> Findings:
         ),
     ]
     tables = [table for table in _tables(results, gaps) if table.rows]
-    return Findings(verdicts, pictures if answers(results, "ratio_release") else [], tables)
+    drawn = pictures if answers(results, "ratio_release") else []
+    return Findings(verdicts, drawn, tables, heading="Unclipped fish, from double-index tags")

@@ -15,6 +15,7 @@ from abm.pages.parts import (
     plural,
     with_se,
 )
+from abm.pages.verdict import Caveat, Detail, Finding
 from abm.programmes.cohort import double_index_findings as double_index
 from abm.programmes.cohort.answers import Answers, answers, simple_rates
 from abm.programmes.cohort.figures import plot_exploitation, plot_rate_variance
@@ -40,12 +41,12 @@ def _headline(rate: Answers) -> str:
     if not did.truth.value:
         return f"No fish of '{rate.stock}' are landed, so its simple exploitation rate is 0."
     verb = ("give", "overstate", "understate")[rate.direction]
+    pse = f" has a relative SE (PSE) of {did.cv.value:.1%}, and" * math.isfinite(did.cv.value)
     return (
-        f"These tags {verb} {subject}{'' if rate.direction else ' with no clear bias'}. That is "
-        f"the share landed, of the fish that are landed or escape: the mean estimate is "
-        f"{did.mean.value:.1%} and the truth {did.truth.value:.1%}."
-        + (f" Its relative SE (PSE) is {did.cv.value:.1%}." if math.isfinite(did.cv.value) else "")
-        + f" Its 95% interval holds the truth in {percent(did.coverage.value)} of cohorts."
+        f"These tags {verb} {subject}{'' if rate.direction else ' with no clear bias'}: of the "
+        f"fish that are landed or escape, {did.truth.value:.1%} are landed, and the mean estimate "
+        f"is {did.mean.value:.1%}. The estimate{pse} holds the truth within its 95% interval in "
+        f"{percent(did.coverage.value)} of cohorts."
     )
 
 
@@ -63,11 +64,12 @@ def _variance(delta: Answers, printed: Answers) -> Iterator[str]:
         (True, False): "The delta method's formula for this rate's variance is off",
         (True, True): "Both formulas for this rate's variance are off",
     }[_misses(ratios[0]), _misses(ratios[1])]
-    yield (
-        f"{verdict}. The delta method, which the interval uses, gives {ratios[0].value:.2f} times "
+    yield (Caveat if _misses(ratios[0]) else Detail)(
+        f"{verdict}.",
+        f"The delta method, which the interval uses, gives {ratios[0].value:.2f} times "
         f"the simulated variance (Monte Carlo SE {ratios[0].se:.2f}). The formula published in "
         f"Alexandersdottir and others' review gives {ratios[1].value:.2f} times "
-        f"({ratios[1].se:.2f}); it ignores that the catch is part of the cohort."
+        f"({ratios[1].se:.2f}); it ignores that the catch is part of the cohort.",
     )
 
 
@@ -78,14 +80,16 @@ def _expansions(strata: list[Answers]) -> Iterator[str]:
         named = [f"{each.label} ({each.did.relative_bias.value:+.0%})" for each in biased]
         yield f"The count of {subject} is biased for {listed(named)}."
     elif made:
-        yield f"No count of {subject} shows a clear bias ({plural(len(made), 'count')})."
+        yield Detail(f"No count of {subject} shows a clear bias ({plural(len(made), 'count')}).")
     varying = [each for each in made if math.isfinite(each.variance_ratio.se)]
     if off := [each for each in varying if _misses(each.variance_ratio, len(varying))]:
         named = [f"{each.label} ({each.variance_ratio.value:.2f} times)" for each in off]
-        yield f"The count's estimated variance misses the simulated one for {listed(named)}."
+        yield Detail(
+            f"The count's estimated variance misses the simulated one for {listed(named)}."
+        )
     elif varying:
         ratios = [each.variance_ratio.value for each in varying]
-        yield (
+        yield Detail(
             f"The estimated variances of those counts are {min(ratios):.2f} to {max(ratios):.2f} "
             "times the simulated ones, and none is clearly off."
         )
@@ -95,9 +99,10 @@ def _unsampled(strata: list[Answers]) -> Iterator[str]:
     missed = [each for each in strata if not each.made.any() and each.did.truth.value]
     if missed:
         share = sum(e.did.truth.value for e in missed) / sum(e.did.truth.value for e in strata)
-        yield (
+        yield Caveat(
             f"There is no sample of {listed(list(dict.fromkeys(each.place for each in missed)))}, "
-            f"where {percent(share)} of the landed and escaped tags are. The rates count them as 0."
+            f"where {percent(share)} of the landed and escaped tags are, so the rates "
+            "count them as 0."
         )
 
 
@@ -106,7 +111,7 @@ def _by_eye(scenario: Scenario) -> Iterator[str]:
         strata = zip(scenario.strata, group.can_be_in, strict=True)
         blind = [each.name for each, met in strata if met and each.sampling.detection == "visual"]
         if blind and not group.stock.clipped:
-            yield (
+            yield Caveat(
                 f"Visual sampling of {listed(blind)} finds no tag of '{group.stock.name}', because "
                 "samplers look only in clipped fish."
             )
@@ -118,22 +123,22 @@ def _unseen_deaths(results: Results, group: Group) -> str:
     if group.stock.clipped or not len(fleets):
         return ""
     if (name, fleets[0]) not in answers(results, "full_fishery_rate"):
-        return " It leaves out the fish that die after release, which no recovery shows."
+        return "It leaves out the fish that die after release, which no recovery shows."
     deaths = answers(results, "total_deaths_release").get((name, ""))
     if not deaths or deaths.direction >= 0:
         return ""
     short = -deaths.did.relative_bias.value
-    return f" It includes deaths after release, whose estimate is {short:.0%} too low."
+    return f"It includes deaths after release, whose estimate is {short:.0%} too low."
 
 
 def _full(results: Results) -> Iterator[str]:
     full = answers(results, "full_exploitation_rate")
     for group in tag_groups(results.scenario):
         if (rate := full.get((group.stock.name, ""))) and rate.direction:
-            yield (
+            yield Finding(
                 f"The full exploitation rate of '{rate.stock}', which is the share of its recruits "
-                f"that fishing kills, is biased by {rate.did.relative_bias.value:+.1%}."
-                + (_unseen_deaths(results, group) if rate.direction < 0 else "")
+                f"that fishing kills, is biased by {rate.did.relative_bias.value:+.1%}.",
+                _unseen_deaths(results, group) if rate.direction < 0 else "",
             )
     if not full and "exploitation_rate" in results.estimators:
         yield "For the full exploitation rate, give an `age` to each area of catch or escapement."
@@ -173,7 +178,7 @@ def _tables(results: Results, strata: list[Answers]) -> list[Table]:
             f"{_BRACKETS} Delta and Printed are each form of Var(SER) over the simulated variance. "
             "Coverage is of the delta form's 95% interval. An estimate fails if its fishery has no "
             "sample or no tag is recovered.",
-            brief=len(simple) <= 20,
+            main=len(simple) <= 20,
         ),
         Table(
             "Full exploitation rates",
@@ -181,13 +186,11 @@ def _tables(results: Results, strata: list[Answers]) -> list[Table]:
             rows(sorted(full.values(), key=lambda each: each.stock), ".1%"),
             "These count incidental and natural deaths. Variance is the formula's over the "
             "simulated one.",
-            brief=False,
         ),
         Table(
             "Tagged fish, expanded from recoveries",
             ["Stock and stratum", *start, "Variance", *end],
             rows(strata, ",.1f"),
-            brief=False,
         ),
     ]
 
@@ -241,7 +244,6 @@ def findings(results: Results) -> Findings:
         ),
     ]
     tables = [table for table in _tables(results, strata) if table.rows]
-    found = Findings(
-        verdicts, pictures[: 1 + judged] if rates else [], tables, estimator_names(results.scenario)
-    )
+    drawn, tabled = pictures[: 1 + judged] if rates else [], estimator_names(results.scenario)
+    found = Findings(verdicts, drawn, tables, tabled, "Exploitation rates")
     return found + double_index.findings(results, judged=judged)

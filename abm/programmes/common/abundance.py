@@ -23,12 +23,14 @@ from abm.pages.parts import (
 )
 from abm.pages.scores import failures_of, title_of
 from abm.pages.style import BLUE, INK, ORANGE, canvas, styled
+from abm.pages.verdict import Caveat, Detail
 from abm.results import Results
 from abm.results.layout import pooled_dimensions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+HEADING = "The number of fish"
 _WIDEST_RATIO = 3.0
 
 
@@ -90,7 +92,7 @@ def _headline(results: Results, name: str, case: str) -> str:
     if not math.isfinite(did.relative_bias.se):
         return f"{title} gave too few estimates to judge ({failures_of(results, name)})."
     words = (
-        f"The {title} estimate {bias_in_words(did.relative_bias)}. It is within 25% of the true "
+        f"The {title} estimate {bias_in_words(did.relative_bias)}: it is within 25% of the true "
         f"number of fish in {percent(did.within_25.value)} of {case}s"
     )
     if math.isfinite(did.coverage.value):
@@ -125,7 +127,7 @@ def _failures(results: Results, names: list[str], case: str) -> Iterator[str]:
     for name in names:
         did = performance_of(results, name)
         if did.failed >= 0.01 * did.cases and not (name == names[0] and did.failed == did.cases):
-            yield (
+            yield (Caveat if name == names[0] else Detail)(
                 f"{short_title(results, name)} gave no estimate in "
                 f"{percent(did.failed / did.cases)} of {case}s ({failures_of(results, name)})."
             )
@@ -156,4 +158,4 @@ def findings(results: Results, *, case: str, causes: list[str]) -> Findings:
         verdicts += [*causes, *_comparison(results, names), *_failures(results, names, case)]
     caption = "How far a single estimate may be from the truth, for each estimator."
     picture = Picture(partial(plot_abundance, results), caption)
-    return Findings(verdicts, [picture], [_table(results, names)])
+    return Findings(verdicts, [picture], [_table(results, names)], heading=HEADING)

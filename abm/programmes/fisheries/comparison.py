@@ -9,6 +9,7 @@ import numpy as np
 from abm.measures.statistics import Measure, mean_of
 from abm.pages.parts import Findings, Picture, Table, with_se
 from abm.pages.style import BLUE, INK, ORANGE, canvas, label_dates, styled
+from abm.pages.verdict import Detail
 from abm.programmes.fisheries.findings import (
     exposed_share,
     grouped,
@@ -77,7 +78,11 @@ def _tables(results: Results) -> Iterator[Table]:
         "move in blocks: its expectation is 0."
     )
     yield Table(
-        "Causes of the gap: individual less block", ["Cause", *_measures(results)], rows, note
+        "Causes of the gap: individual less block",
+        ["Cause", *_measures(results)],
+        rows,
+        note,
+        main=True,
     )
 
     block = _with_all_stocks(results["block/by_stock"])
@@ -163,7 +168,7 @@ def _verdicts(results: Results) -> Iterator[str]:
     if results.replicates >= _FEWEST_PAIRS:
         yield from _causes_in_words({name: mean_of(d) for name, d in deaths.items()}, shown)
     mean = round(float(results["comparison/steps"][:, -1, :, _DEATHS].sum(axis=1).mean()), 1)
-    yield (
+    yield Detail(
         f"The tables and the totals below are plain means, with {mean:,.1f} deaths: the block "
         f"model's {block:,.1f}, the gap of {shown:+z,.1f}, and {mean - block - shown:+z,.1f} from "
         f"the luck of these {results.replicates:,} replicates (Monte Carlo SE {noise.se:.1f}). "
@@ -191,7 +196,7 @@ def _second(results: Results) -> Findings:
     doubtful = change.value and not change.side_of()
     verdicts = [
         f"The second schedule changes the {before:,.1f} fishing deaths by {change.value:+z,.1f} "
-        f"(Monte Carlo SE {change.se:.1f}){', which may be chance' if doubtful else ''}. The block "
+        f"(Monte Carlo SE {change.se:.1f}){', which may be chance' if doubtful else ''}; the block "
         f"model says {block[-1, _DEATHS]:+z,.1f}."
     ]
     if "second/exposed" in results and "truth/fisheries_met" in results:
@@ -202,7 +207,8 @@ def _second(results: Results) -> Findings:
             f"{shares[1].mean():.1%}."
         )
     header = ["Stock", "First", "Second", "Paired change", "Block model's change"]
-    return Findings(verdicts, [], [Table("The second schedule, for the same fish", header, rows)])
+    table = Table("The second schedule, for the same fish", header, rows, main=True)
+    return Findings(verdicts, [], [table], heading="The second schedule")
 
 
 def findings(results: Results) -> Findings:
@@ -213,5 +219,6 @@ def findings(results: Results) -> Findings:
         list(_verdicts(results)),
         [Picture(partial(plot_gap, results), caption)],
         list(_tables(results)),
+        heading="Blocks and individual fish",
     )
     return _second(results) + found if "second/individual" in results else found

@@ -10,6 +10,7 @@ import numpy as np
 from abm.measures.statistics import mean_of, ratio_of
 from abm.pages.parts import Findings, Picture, Table, listed, percent, plural, with_se
 from abm.pages.style import BLUE, INK, canvas, styled
+from abm.pages.verdict import Caveat
 from abm.programmes.fisheries.figures import plot_time_distance
 from abm.results import Results
 from abm.rules.outcomes import Fate
@@ -79,7 +80,7 @@ def _stock_table(results: Results) -> Table:
         ["Total escapement", *_counts(fates[:, Fate.ESCAPED] + fates[:, Fate.OVERWINTERED])],
         ["Natural and fishing mortality", *rates(fishing + natural)],
     ]
-    return Table("Summary by stock", ["", *stock_names(results)], rows)
+    return Table("Summary by stock", ["", *stock_names(results)], rows, main=True)
 
 
 def _catch_tables(results: Results) -> Iterator[Table]:
@@ -88,9 +89,7 @@ def _catch_tables(results: Results) -> Iterator[Table]:
     pairs = [f"{area}, {gear}" for area, gear in zip(labels["area"], labels["gear"], strict=True)]
     rows = [[name, *_counts(v)] for name, v in grouped(catch, pairs, axis=1).items() if v.any()]
     note = "Fisheries with no catch are left out. Terminal harvest is not included."
-    yield Table(
-        "Catch by area, gear and stock", ["Fishery", *stock_names(results)], rows, note, brief=False
-    )
+    yield Table("Catch by area, gear and stock", ["Fishery", *stock_names(results)], rows, note)
 
     weekly = results["mean_weekly/catch"]
     sectors = {n: v for n, v in grouped(weekly.sum(axis=2), labels["sector"], 1).items() if v.any()}
@@ -101,7 +100,7 @@ def _catch_tables(results: Results) -> Iterator[Table]:
         if row[-1] >= 0.05
     ]
     header = ["Week ending", *sectors, *stock_names(results)]
-    yield Table("Mean weekly catch, by sector and by stock", header, rows, brief=False)
+    yield Table("Mean weekly catch, by sector and by stock", header, rows)
 
 
 def _winter_table(results: Results) -> Table:
@@ -118,7 +117,6 @@ def _winter_table(results: Results) -> Table:
         header,
         rows,
         "Areas with under 0.05 fish are left out.",
-        brief=False,
     )
 
 
@@ -146,7 +144,7 @@ def plot_exposure(results: Results) -> "Figure":
     return figure
 
 
-def _bypass(scenario: Scenario) -> str:
+def _bypass(scenario: Scenario) -> list[str]:
     """Say so if much of the run is routed round open fisheries, since exposure then rests on it."""
     counted = [fleet for fleet in scenario.fleets if scenario.counts_as_exposure(fleet)]
     opened = [fleet for fleet in counted if stints(scenario, fleet)]
@@ -157,15 +155,16 @@ def _bypass(scenario: Scenario) -> str:
             shares[avoided] += route.share * stock.run_size / (scenario.run_size or 1)
     shares.pop((), None)
     if not shares or shares[most := max(shares, key=lambda areas: shares[areas])] < 0.05:
-        return ""
+        return []
     idle = len(counted) - len(opened)
-    return (
-        f" But the scenario sends {percent(shares[most])} of the run by a route that avoids "
+    caveat = Caveat(
+        f"The scenario sends {percent(shares[most])} of the run by a route that avoids "
         f"{len(most)} of the {plural(len(opened), 'open fleet')}, in "
         f"{listed(list(dict.fromkeys(most)), most=6)}"
         + (f", and it gives {plural(idle, 'other fleet')} no openings" if idle else "")
-        + ". Set this share beside a goal only if that is true of your river."
+        + ", so set exposure beside a goal only if that is true of your river."
     )
+    return [caveat]
 
 
 def _exposure(results: Results) -> Findings:
@@ -188,13 +187,14 @@ def _exposure(results: Results) -> Findings:
     low, high = np.quantile(whole, [0.05, 0.95])
     spread = f" ({low:.0%} to {high:.0%} in nine seasons of ten)" if len(whole) >= 20 else ""
     verdict = (
-        f"On average {percent(whole.mean())} of the run meets an open fishery{spread}. The share "
+        f"On average {percent(whole.mean())} of the run meets an open fishery{spread}, and that "
         f"is within the goal of {plan.goal:.0%} in {np.sum(whole <= plan.goal):,} of "
-        f"{plural(len(whole), 'simulated season')}.{_bypass(results.scenario)}"
+        f"{plural(len(whole), 'simulated season')}."
     )
     header = ["Stock", "Exposed", "Fisheries met by a fish", "Seasons within the goal"]
     picture = Picture(partial(plot_exposure, results), "Exposure to open fisheries.")
-    return Findings([verdict], [picture], [Table("Exposure", header, rows)])
+    verdicts, table = [verdict, *_bypass(results.scenario)], Table("Exposure", header, rows)
+    return Findings(verdicts, [picture], [table], heading="Exposure")
 
 
 def _risks(results: Results) -> Iterator[str]:
@@ -205,7 +205,7 @@ def _risks(results: Results) -> Iterator[str]:
             yield (
                 f"{stock.name} escapement falls below {stock.threshold:,g} in "
                 f"{with_se(mean_of(escapement < stock.threshold), '.1%')} of seasons"
-                f"{', with the Monte Carlo SE in brackets' * (results.replicates > 1)}. Its mean "
+                f"{', with the Monte Carlo SE in brackets' * (results.replicates > 1)}; its mean "
                 f"is {escapement.mean():,.1f}."
             )
     for index, name in enumerate(results.labels("cap") if "truth/closed_at" in results else ()):
@@ -226,14 +226,14 @@ def is_about_fisheries(scenario: Scenario) -> bool:
 
 
 def findings(results: Results) -> Findings:
-    found = _exposure(results) + Findings(list(_risks(results)))
+    found = _exposure(results) + Findings(list(_risks(results)), heading="Thresholds and caps")
     if not is_about_fisheries(results.scenario):
         return found
     tables = [_stock_table(results), *_catch_tables(results)]
     tables += [_winter_table(results)] if "truth/overwintered" in results else []
     caption = "A sample of fish in one simulated season, and the openings that they swim through."
     diagram = Picture(partial(plot_time_distance, results), caption)
-    return Findings([], [diagram], tables) + found
+    return Findings([], [diagram], tables, heading="Fish and fisheries") + found
 
 
 def setting(scenario: Scenario) -> Iterator[str]:

@@ -1,13 +1,16 @@
 """Whether tagging fish, and looking for them at a station, counts the run."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
+from abm.estimators.result import Floats
 from abm.measures.runs import performance_of
 from abm.measures.statistics import ratio_of
 from abm.pages.parts import NOTABLE_BIAS, Findings, Picture, bias_in_words, listed
+from abm.pages.verdict import Finding
 from abm.programmes.common import abundance
 from abm.programmes.common.breaches import noun_for
 from abm.programmes.recapture.design import Design
@@ -16,7 +19,7 @@ from abm.programmes.recapture.scoring import on_request
 from abm.results import Results
 from abm.scenario import Scenario
 from abm.scenario.expected import expected_passage
-from abm.scenario.operation import catch_share_by_day, share_worked
+from abm.scenario.operation import share_worked, trending_share
 
 __all__ = ["findings", "plot_recaptures", "setting"]
 
@@ -39,35 +42,43 @@ def _fallback(design: Design) -> Iterator[str]:
 def _uneven_trials(results: Results, design: Design) -> Iterator[str]:
     """A trap's marks come out of its catch, so it tests itself most when it is fishing best."""
     scenario, station = design.scenario, design.station
-    if not design.one_trap or station.trend:
+    if not design.one_trap:
         return
-    share = catch_share_by_day(scenario, station)
+    share = trending_share(scenario, station)
     days = results["mean_daily/tagged"][:, design.at], expected_passage(scenario, station)
     tested, overall = (share @ weights / weights.sum() for weights in days)
     stopped = 1 - share_worked(scenario, station) @ days[1] / days[1].sum()
     if tested > (1 + NOTABLE_BIAS) * overall:
-        yield (
+        yield Finding(
             f"Changing efficiency is a cause: the marks come out of the catch, so more are let go "
-            f"when the {noun_for(station)} is fishing well. It takes about {tested:.1%} of the "
-            f"fish on the days when it lets marks go, but {overall:.1%} of the whole run."
-        ) + f" About {stopped:.0%} of the run passes while it is stopped." * bool(stopped >= 0.01)
+            f"when the {noun_for(station)} is fishing well.",
+            f"It takes about {tested:.1%} of the fish on the days when it lets marks go, but "
+            f"{overall:.1%} of the whole run.",
+            f"About {stopped:.0%} of the run passes while it is stopped." * bool(stopped >= 0.01),
+        )
+
+
+def _counts(results: Results) -> list[Floats]:
+    """Return the fish tagged, caught and recovered, by replicate and season."""
+    shape = results.replicates, results.scenario.seasons, -1
+    names = ("tagged", "catch", "recovered")
+    return [results[f"observations/period_{name}"].reshape(shape).sum(axis=2) for name in names]
+
+
+def _precision(results: Results, design: Design) -> str:
+    tagged, caught, recovered = (each.mean() for each in _counts(results))
+    cv = performance_of(results, "chapman").cv.value
+    return (
+        f"In a season {tagged:,.0f} fish are tagged, and {recovered:,.1f} of the {caught:,.0f} in "
+        f"the {noun_for(design.station)} are reported with tags"
+        + f", which gives Chapman's estimate a coefficient of variation of {cv:.2f}"
+        * math.isfinite(cv)
+        + "."
+    )
 
 
 def _causes(results: Results, design: Design) -> Iterator[str]:
-    noun = noun_for(design.station)
-    tagged, caught, recovered = (
-        results[f"observations/period_{name}"]
-        .reshape(results.replicates, design.scenario.seasons, -1)
-        .sum(axis=2)
-        for name in ("tagged", "catch", "recovered")
-    )
-    words = (
-        f"In a season {tagged.mean():,.0f} fish are tagged, and {recovered.mean():,.1f} of the "
-        f"{caught.mean():,.0f} in the {noun} are reported with tags."
-    )
-    if np.isfinite(cv := performance_of(results, "chapman").cv.value):
-        words += f" The estimate's coefficient of variation is {cv:.2f}."
-    yield words
+    noun, (tagged, caught, recovered) = noun_for(design.station), _counts(results)
     if not (run := fish_at_risk(results, design)).all():
         return
     expected = caught * tagged / run
@@ -80,7 +91,7 @@ def _causes(results: Results, design: Design) -> Iterator[str]:
         yield (
             f"Tags are {abs(found.value - 1):.0%} {'scarcer' if fewer else 'commoner'} in the "
             f"{noun}'s catch than in the run, which makes the run look "
-            f"{'larger' if fewer else 'smaller'}. More tags will not remove this."
+            f"{'larger' if fewer else 'smaller'}, and more tags will not remove this."
         )
         yield from _fallback(design) if fewer else _uneven_trials(results, design)
 
@@ -103,15 +114,16 @@ def findings(results: Results) -> Findings:
     if results.scenario.mark_recapture is None or not abundance.scored(results):
         return Findings()
     design = Design(results.scenario)
-    causes = [*_causes(results, design), *_corrections(results)]
+    causes = [*_causes(results, design), *_corrections(results), _precision(results, design)]
     judged = abundance.findings(results, case="season", causes=causes)
     caption = (
         "A pooled estimate can stand uneven tagging or uneven recovery, but not both. "
         "A stratified one allows for both, as far as these periods capture them."
     )
+    heading = "Tagging and recovery through the season"
     rates = Picture(partial(plot_recaptures, results), caption)
     if not design.period_days:
-        return judged + Findings(pictures=[rates])
+        return judged + Findings(pictures=[rates], heading=heading)
     slow = [name for name in on_request(results.scenario) if name.startswith(("time", "pooled"))]
     inputs = ["counts", "hours of work"] + ["transmitters"] * (design.line_beyond is not None)
     inputs += (
@@ -123,8 +135,8 @@ def findings(results: Results) -> Findings:
         f"The first season. The fit sees only the crews' records of {listed(inputs)}. Such fits "
         f"are slow, so a study scores them only if it lists them as estimators: {', '.join(slow)}."
     )
-    weeks = Findings(pictures=[Picture(partial(plot_weeks, results), caption)])
-    return weeks + judged + Findings(pictures=[rates])
+    weeks = Picture(partial(plot_weeks, results), caption)
+    return judged + Findings(pictures=[weeks, rates], heading=heading)
 
 
 def setting(scenario: Scenario) -> Iterator[str]:

@@ -12,6 +12,7 @@ from abm.measures.cases import performance
 from abm.measures.statistics import mean_of, ratio_of
 from abm.pages.parts import Findings, Picture, Table, bias_in_words, number, percent, with_se
 from abm.pages.style import BLUE, GREY, ORANGE, canvas, styled
+from abm.pages.verdict import Caveat, Finding
 from abm.programmes.common import abundance
 from abm.programmes.sites import treatment_findings as treatment
 from abm.programmes.sites.fieldwork import known_sites, passes_fished
@@ -74,9 +75,10 @@ def _marking_faults(scenario: Scenario, survey: Survey) -> Iterator[str]:
         )
     if survey.after_capture != 1:
         ease, look = ("harder", "fuller") if survey.after_capture < 1 else ("easier", "emptier")
-        yield (
+        yield Finding(
             f"Marked fish become {ease} to catch, which makes the site look {look} to an estimator "
-            "that rests on recaptures. Mb uses only first captures."
+            "that rests on recaptures.",
+            "Mb uses only first captures.",
         )
 
 
@@ -84,9 +86,10 @@ def _stopping(results: Results, survey: Survey) -> Iterator[str]:
     if (fewest := survey.fewest_passes) and fewest < survey.passes:
         passes = _fished(results).sum(axis=-1)[..., ~known_sites(results.scenario)]
         where = " to a site of unknown number" if survey.known_sites else ""
-        yield (
+        yield Finding(
             f"With the stopping rule, the crew fishes {passes.mean():.2f} passes on an average "
-            f"visit{where}. It goes beyond {fewest} on {percent((passes > fewest).mean())} of them."
+            f"visit{where}.",
+            f"It goes beyond {fewest} on {percent((passes > fewest).mean())} of them.",
         )
 
 
@@ -94,20 +97,21 @@ def _calibration(results: Results, survey: Survey) -> Iterator[str]:
     if not survey.known_sites:
         return
     if POOLED not in results.estimators:
-        yield f"No estimator here uses the known sites. Add `{POOLED}` to `survey.estimators`."
+        yield f"No estimator here uses the known sites: add `{POOLED}` to `survey.estimators`."
         return
     others = ~known_sites(results.scenario)
     estimate, truth, lower, upper = (
         part[..., others] for part in abundance.parts_of(results, POOLED)
     )
     did = performance(estimate, truth, lower=lower, upper=upper)
-    words = f"The calibrated scores take in {survey.known_sites} known sites, which have no error."
+    words = f"The calibrated scores take in {survey.known_sites} known sites, which have no error"
     if np.isfinite(did.relative_bias.se):
         words += (
-            f" At the other {others.sum():,} alone, the estimate {bias_in_words(did.relative_bias)}"
-            f", and its interval holds the truth in {percent(did.coverage.value)} of visits."
+            f"; at the other {others.sum():,} alone, the estimate "
+            f"{bias_in_words(did.relative_bias)}, and its interval holds the truth in "
+            f"{percent(did.coverage.value)} of visits"
         )
-    yield words
+    yield Caveat(f"{words}.")
 
 
 def _causes(results: Results) -> Iterator[str]:
@@ -122,11 +126,11 @@ def _causes(results: Results) -> Iterator[str]:
         end = "the last that may be fished" if survey.fewest_passes else "the last"
         words = (
             f"Mean catchability {'falls' if last < first else 'rises'} from {number(first)} on the "
-            f"first pass to {number(last)} on {end}."
+            f"first pass to {number(last)} on {end}"
         )
         if survey.method == "removal" and last < first:
-            words += " The catches then drop as if the site were nearer empty than it is."
-        yield words
+            words += ", so the catches drop as if the site were nearer empty than it is"
+        yield f"{words}."
     if survey.method == "marking" and survey.passes > 1:
         caught, marked = (results[f"observations/pass_{n}"] for n in ("catch", "recaptured"))
         yield (
@@ -135,7 +139,7 @@ def _causes(results: Results) -> Iterator[str]:
         )
         yield from _marking_faults(results.scenario, survey)
     if survey.leak_out or survey.leak_in:
-        yield "Fish get past the stop nets. The truth is the number present on the first pass."
+        yield "Fish get past the stop nets, and the truth is the number present on the first pass."
 
 
 def _pass_table(results: Results) -> Table:
@@ -158,7 +162,7 @@ def _pass_table(results: Results) -> Table:
             "A pass that is not fished catches nothing. The fish present and their catchability "
             "are those that the crew would meet if it fished every pass."
         )
-    return Table("Passes, at an average site", header, rows, note, brief=False)
+    return Table("Passes, at an average site", header, rows, note)
 
 
 def unscored(scenario: Scenario) -> Iterator[str]:
@@ -176,6 +180,7 @@ def findings(results: Results) -> Findings:
             )
         ],
         tables=[_pass_table(results)],
+        heading="Pass by pass",
     )
     if not abundance.scored(results):
         return passes

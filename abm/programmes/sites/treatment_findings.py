@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -21,6 +22,7 @@ from abm.pages.parts import (
     with_se,
 )
 from abm.pages.style import BLUE, GREY, INK, canvas, styled
+from abm.pages.verdict import Caveat, Finding
 from abm.programmes.common.abundance import scored, short_title
 from abm.programmes.sites.fieldwork import catches_made, fish_handled
 from abm.programmes.sites.scoring import EFFECT, yearly_totals
@@ -126,30 +128,30 @@ def _distortion(results: Results, false: Measure) -> str:
 def _detection(effect: Estimate, census: Estimate, planned: float) -> Iterator[str]:
     if planned != 1:
         side = int(planned < 1)
-        yield (
+        yield Finding(
             f"The true change of {planned - 1:+.0%} is detected in "
-            f"{percent(power(effect)[side].value)} of replicates. Counting every fish would detect "
-            f"it in {percent(power(census)[side].value)}."
+            f"{percent(power(effect)[side].value)} of replicates.",
+            f"Counting every fish would detect it in {percent(power(census)[side].value)}.",
         )
     (rise, fall), (fair_rise, fair_fall) = (power(each, 1 / planned) for each in (effect, census))
-    yield (
+    yield Finding(
         f"With no true change, the study reports a rise in {rise.value:.1%} of replicates and a "
-        f"fall in {fall.value:.1%}. Counting every fish would give {fair_rise.value:.1%} and "
-        f"{fair_fall.value:.1%}."
+        f"fall in {fall.value:.1%}.",
+        f"Counting every fish would give {fair_rise.value:.1%} and {fair_fall.value:.1%}.",
     )
     (up, down), (fair_up, fair_down) = (
         [planned * scale - 1 for scale in detectable(each, _POWER)] for each in (effect, census)
     )
     if np.isfinite([up, down, fair_up, fair_down]).all():
-        words = (
-            f"To be detected {_POWER:.0%} of the time, the true change must reach {up:+.0%} or "
-            f"{down:+.0%}. With every fish counted it would be {fair_up:+.0%} or {fair_down:+.0%}."
-        )
         false = false_effect(effect, census)
-        if false.side_of() and abs(false.value) > NOTABLE_BIAS:
-            helped, hidden = ("rise", "fall") if false.value > 0 else ("fall", "rise")
-            words += f" The false effect flatters a {helped} and hides a {hidden}."
-        yield words
+        helped, hidden = ("rise", "fall") if false.value > 0 else ("fall", "rise")
+        notable = false.side_of() and abs(false.value) > NOTABLE_BIAS
+        yield Finding(
+            f"To be detected {_POWER:.0%} of the time, the true change must reach {up:+.0%} or "
+            f"{down:+.0%}.",
+            f"With every fish counted it would be {fair_up:+.0%} or {fair_down:+.0%}.",
+            f"The false effect flatters a {helped} and hides a {hidden}." * bool(notable),
+        )
 
 
 def _power_table(effect: Estimate, census: Estimate, planned: float) -> Table:
@@ -180,12 +182,12 @@ def _false_effect_table(results: Results, census: Estimate) -> Table:
         "replicate. A site with no estimate counts in the total as the fish caught there. The "
         "treatment effect's bias in the table of estimators also holds the luck of the years."
     )
-    return Table("False effect", ["Estimator", "False effect", "No estimate"], rows, note)
+    return Table(
+        "False effect", ["Estimator", "False effect", "No estimate"], rows, note, main=True
+    )
 
 
-def findings(results: Results) -> Findings:
-    if EFFECT not in results.estimators:
-        return Findings()
+def _judged(results: Results) -> Findings:
     effect, census = _effect(results, scored(results)[0]), _effect(results, None)
     planned, false = planned_effect(results.scenario), false_effect(effect, census)
     caption = "If the right-hand lines are not level, the comparison of periods is distorted."
@@ -199,7 +201,9 @@ def findings(results: Results) -> Findings:
         return Findings([words], [drift])
     verdicts, tables = [_distortion(results, false)], [_false_effect_table(results, census)]
     if failed := np.count_nonzero(~effect.ok):
-        verdicts.append(f"In {failed:,} replicates some year had no catch, so there was no test.")
+        verdicts.append(
+            Caveat(f"In {failed:,} replicates some year had no catch, so there was no test.")
+        )
     if np.isnan(effect.lower).all():
         return Findings([*verdicts, "Testing for a change takes three seasons."], [drift], tables)
     return Findings(
@@ -207,3 +211,9 @@ def findings(results: Results) -> Findings:
         [drift, Picture(partial(plot_power, results), "The power of the comparison of periods.")],
         [*tables, _power_table(effect, census, planned)],
     )
+
+
+def findings(results: Results) -> Findings:
+    if EFFECT not in results.estimators:
+        return Findings()
+    return replace(_judged(results), heading="The treatment effect")

@@ -19,6 +19,7 @@ from abm.pages.parts import (
     with_se,
 )
 from abm.pages.scores import failures_of, title_of
+from abm.pages.verdict import Caveat, Detail
 from abm.programmes.telemetry import figures, line_trials
 from abm.programmes.telemetry.scoring import BY_REACH
 from abm.results import Results
@@ -54,12 +55,12 @@ def _at_net(results: Results) -> Iterator[str]:
     if not math.isfinite(missed.bias.value):
         yield f"{words}, so q cannot be estimated."
         return
-    words += f", which alone biases its catchability q by {_percent(missed.bias)}."
+    words += f", which alone biases its catchability q by {_percent(missed.bias)}"
     if math.isfinite(missed.corrected_bias.value):
-        words += f" Corrected by the lines upriver, that bias is {_percent(missed.corrected_bias)}."
+        words += f"; corrected by the lines upriver, that bias is {_percent(missed.corrected_bias)}"
     elif "catchability_cjs" not in results.estimators:
-        words += " A line further upriver would show how many they miss."
-    yield words
+        words += "; a line further upriver would show how many they miss"
+    yield f"{words}."
 
 
 def _survival(results: Results) -> Iterator[str]:
@@ -81,15 +82,15 @@ def _survival(results: Results) -> Iterator[str]:
         line = max(biased, key=lambda line: abs(biased[line].value))
         words = (
             f"Survival by reach (Cormack-Jolly-Seber) is biased in {len(biased)} of {len(scored)} "
-            f"reaches, and most in the one that ends at '{line}': {_percent(biased[line])}."
+            f"reaches, and most in the one that ends at '{line}': {_percent(biased[line])}"
         )
     else:
         words = (
             f"Survival by reach (Cormack-Jolly-Seber) shows no clear bias above "
-            f"{_NOTABLE_BIAS:.0%} in any reach."
+            f"{_NOTABLE_BIAS:.0%} in any reach"
         )
     least = min(did.coverage.value for did in scored.values())
-    yield f"{words} Its 95% interval holds the truth in {percent(least)} of replicates or more."
+    yield f"{words}; its 95% interval holds the truth in {percent(least)} of replicates or more."
 
 
 def _efficiencies(results: Results) -> dict[str, Measure]:
@@ -102,12 +103,14 @@ def _efficiencies(results: Results) -> dict[str, Measure]:
 def _weakest(results: Results) -> Iterator[str]:
     shares = {n: each.value for n, each in _efficiencies(results).items() if each.value >= 0}
     if not shares:
-        yield "No transmitter crosses a line. Check the fleets' `tagging` and the season's `days`."
+        yield Caveat(
+            "No transmitter crosses a line.", "Check the fleets' `tagging` and the season's `days`."
+        )
         return
     weakest = min(shares, key=lambda line: shares[line])
     released = results["observations/acoustic_tagged"].sum(axis=(1, 2)).mean()
     crossed = results["truth/line_crossed"].sum(axis=1)[:, 0].mean()
-    yield (
+    yield Detail(
         f"Of {released:,.0f} transmitters, {crossed:,.0f} reach the first line on average. The "
         f"lines count {percent(shares[weakest])} or more of those that cross them, the least "
         f"being at '{weakest}'."
@@ -132,7 +135,7 @@ def _table(results: Results) -> Table:
     if any(line.loss for line in results.scenario.receivers):
         note += " Lost receivers make efficiency differ between replicates, which lowers coverage."
     header = ["Estimator", "Truth", "Bias", "CV", "Coverage", "Failed"]
-    return Table("By reach", header, rows, note + "".join(failures))
+    return Table("By reach", header, rows, note + "".join(failures), main=True)
 
 
 def _pictures(results: Results) -> Iterator[Picture]:
@@ -186,7 +189,5 @@ def findings(results: Results) -> Findings:
         words = "No fish gets a transmitter. Give `tagging` an `acoustic_share`."
         return Findings([words], tabled=list(BY_REACH))
     verdicts = [*_at_net(results), *_survival(results), *_weakest(results)]
-    table = _table(results)
-    return Findings(
-        verdicts, list(_pictures(results)), [table] if table.rows else [], list(BY_REACH)
-    )
+    tables = [table] if (table := _table(results)).rows else []
+    return Findings(verdicts, list(_pictures(results)), tables, list(BY_REACH), "The receivers")

@@ -20,6 +20,7 @@ from abm.pages.parts import (
     plural,
 )
 from abm.pages.scores import failures_of
+from abm.pages.verdict import Caveat, Detail, Finding
 from abm.programmes.tyee.figures import (
     FULL,
     MAIN,
@@ -33,6 +34,7 @@ from abm.scenario import Scenario
 
 _GOAL, _GOOD_CV = 0.9, 0.1  # assumed; and published, as Labelle's prediction for one season
 _FEWEST_RECOVERIES = 30  # assumed
+_COUNTING = "Counting the run with the net"
 
 
 def _judged(did: Performance) -> bool:
@@ -73,20 +75,19 @@ def _headline(results: Results, did: Performance) -> str:
 def _precision(results: Results, did: Performance) -> Iterator[str]:
     recovered = results["observations/recovered"].sum(axis=(1, 2))
     none = f", and on none in {percent(np.mean(recovered == 0))} of replicates"
-    words = (
-        f"The estimate's coefficient of variation (CV) is {did.cv.value:.2f}. It rests on "
-        f"{recovered.mean():,.1f} recovered tags on average{'' if recovered.all() else none}."
+    needed = math.ceil(results.scenario.seasons * (did.cv.value / _GOOD_CV) ** 2)
+    longer = f", and a CV of {_GOOD_CV:.2f} would take about {needed:,} seasons"
+    yield (
+        f"The estimate rests on {recovered.mean():,.1f} recovered tags on average"
+        f"{'' if recovered.all() else none}: its coefficient of variation (CV) is "
+        f"{did.cv.value:.2f}{longer * (did.cv.side_of(_GOOD_CV) > 0)}."
     )
     predicted = cv_of(spreadsheet(results)).value
     if did.cv.side_of(predicted) > 0 and round(predicted, 2) < round(did.cv.value, 2):
-        words += (
-            f" Labelle's (2009) spreadsheet predicts only {predicted:.2f} for the same design. It "
-            "rounds the expected recoveries, where real ones vary by chance."
+        yield (
+            f"Labelle's (2009) spreadsheet predicts a CV of only {predicted:.2f} for the same "
+            "design, since it rounds the expected recoveries, where real ones vary by chance."
         )
-    if did.cv.side_of(_GOOD_CV) > 0:
-        needed = math.ceil(results.scenario.seasons * (did.cv.value / _GOOD_CV) ** 2)
-        words += f" A CV of {_GOOD_CV:.2f} would take about {needed:,} seasons."
-    yield words
 
 
 def _selection(results: Results) -> Iterator[str]:
@@ -101,26 +102,28 @@ def _selection(results: Results) -> Iterator[str]:
     nets = all(crew.gear.endswith(("net", "seine")) for crew, _ in scenario.taggers)
     cause = f"Tagging {'net-caught' if nets else 'caught'} fish"
     way, than = ("upward", "more") if side > 0 else ("downward", "less")
-    words = (
-        f"{'The choice of fish to tag' if trend else cause} biases q {way} by {excess:.1%} (Monte "
-        f"Carlo SE {selection.se:.2%}): the net is that much {than} likely to catch a tagged fish "
-        "than an average one. More seasons will not remove this."
+    varies, carryover = scenario.fish.catchability.varies, scenario.fish.catchability_carryover
+    cause, size = "The choice of fish to tag" if trend else cause, f"{excess:.1%}"
+    yield (Caveat if excess >= NOTABLE_BIAS else Detail)(
+        f"{cause} biases q {way} by {size} (Monte Carlo SE {selection.se:.2%})"
+        f"{', if fish differ as much as is assumed' * varies}, and more seasons will not "
+        "remove this."
     )
-    if scenario.fish.catchability.varies:
-        words += (
-            " It rests on how much fish are taken to differ, and on a carryover of "
-            f"{scenario.fish.catchability_carryover:g}, where 1 means that a fish easily caught "
-            "by one gear is as easily caught by another."
-        )
-    yield words
+    yield Detail(
+        f"The net is {size} {than} likely to catch a tagged fish than an average one.",
+        f"That rests on how much fish are taken to differ, and on a carryover of {carryover:g}, "
+        "where 1 means that a fish easily caught by one gear is as easily caught by another."
+        * varies,
+    )
 
 
 def _bias(results: Results, did: Performance) -> Iterator[str]:
-    yield (
+    yield from (selection := list(_selection(results)))
+    # Selection is measured far more precisely, and a total lost in noise would seem to deny it.
+    yield (Detail if selection and not did.relative_bias.side_of() else Finding)(
         f"All causes together, the estimate of q {bias_in_words(did.relative_bias)}: its mean is "
         f"{number(did.mean.value)} and the truth {number(did.truth.value)}."
     )
-    yield from _selection(results)
     if _notable((loss := performance_of(results, "tag_loss")).relative_bias):
         yield (
             f"The transmitters suggest that {loss.mean.value:.1%} of tagged fish never reach the "
@@ -130,11 +133,12 @@ def _bias(results: Results, did: Performance) -> Iterator[str]:
 
 def _intervals(results: Results, did: Performance) -> str:
     floored = np.mean(part_of(results, MAIN, "lower")[np.isfinite(part_of(results, MAIN))] == 0)
-    return (
+    return Finding(
         f"Labelle's 95% interval holds the truth in {percent(did.coverage.value)} of replicates"
         + (f", and reaches down to 0 in {percent(floored)}" if floored else "")
-        + ". The full interval, which allows for few recoveries and uncertain tag loss, holds it "
-        f"in {percent(performance_of(results, FULL).coverage.value)}."
+        + ".",
+        "The full interval, which allows for few recoveries and uncertain tag loss, holds it "
+        f"in {percent(performance_of(results, FULL).coverage.value)}.",
     )
 
 
@@ -193,12 +197,12 @@ def _deaths(results: Results) -> Iterator[str]:
 
 def _cautions(results: Results, did: Performance) -> Iterator[str]:
     if did.failed:
-        yield (
+        yield (Caveat if did.failed >= 0.01 * did.cases else Detail)(
             f"There was no estimate in {did.failed:,} of {plural(did.cases, 'replicate')} "
             f"({failures_of(results, MAIN)})."
         )
     if not any(results.scenario.lines_beside_net()):
-        yield (
+        yield Caveat(
             "No receiver line lies on the route of every fish that passes the net, so a "
             "transmitter is known to have got there only if the net catches it."
         )
@@ -206,7 +210,7 @@ def _cautions(results: Results, did: Performance) -> Iterator[str]:
     for index, fleet in enumerate(results.scenario.fleets):
         quota = fleet.tagging.quota if fleet.tagging else None
         if quota and (mean := tagged[..., index].mean()) < 0.98 * quota:
-            yield (
+            yield Caveat(
                 f"The fishery cannot supply the quota of {quota:,} tags for "
                 f"'{fleet.name}': its observers tag {mean:,.0f} on average."
             )
@@ -247,19 +251,17 @@ def unscored(scenario: Scenario) -> Iterator[str]:
 
 def findings(results: Results) -> Findings:
     if MAIN not in results.estimators:
-        return Findings(list(_index(results)))
+        return Findings(list(_index(results)), heading=_COUNTING)
     did = performance_of(results, MAIN)
-    verdicts = [_headline(results, did)]
+    verdicts, counts = [_headline(results, did)], []
     recovered = int(results["observations/recovered"].sum())
     if _judged(did) and recovered < _FEWEST_RECOVERIES:
-        verdicts.append(
-            f"The net reported {plural(recovered, 'floy-tagged recapture')} in all the replicates "
-            "together, which is too few to say more."
-        )
+        few = f"The net reported {plural(recovered, 'floy-tagged recapture')} in all the replicates"
+        verdicts.append(Caveat(f"{few} together, which is too few to say more."))
     elif _judged(did):
         verdicts += [*_precision(results, did), *_bias(results, did), _intervals(results, did)]
-        verdicts += _escapement(results)
-    verdicts += [*_cautions(results, did), *_index(results), *_deaths(results)]
+        counts += _escapement(results)
+    verdicts += _cautions(results, did)
     pictures = [
         Picture(
             partial(plot_catchability, results),
@@ -268,4 +270,9 @@ def findings(results: Results) -> Findings:
         ),
         Picture(partial(plot_intervals, results), "95% intervals for q, in up to 50 replicates."),
     ]
-    return Findings(verdicts, pictures if did.failed < did.cases and did.truth.value > 0 else [])
+    drawn = pictures if did.failed < did.cases and did.truth.value > 0 else []
+    return (
+        Findings(verdicts, drawn, heading="The test net's catchability")
+        + Findings([*counts, *_index(results)], heading=_COUNTING)
+        + Findings(list(map(Detail, _deaths(results))), heading="Deaths after release")
+    )

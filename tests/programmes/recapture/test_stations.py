@@ -164,7 +164,15 @@ def test_the_tagged_share_of_the_run_is_level_with_the_catch_though_years_differ
     assert axes.patches[0].get_height() == pytest.approx(axes.lines[0].get_ydata()[0], rel=0.03)
 
 
-def test_a_trap_whose_efficiency_changes_is_told_so():
-    table = {"dates": [day(20), day(28)], "values": [0.1, 0.5]}
-    results = abm.simulate(trap({"stations.trap.catch_share_by_day": table}), replicates=100)
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"catch_share_by_day": {"dates": [day(20), day(28)], "values": [0.1, 0.5]}},
+        {"trend": 2, "opens": day(15), "closes": day(35)},
+    ],
+)
+def test_a_trap_whose_efficiency_changes_is_told_so(change):
+    results = abm.simulate(
+        trap({f"stations.trap.{k}": v for k, v in change.items()}), replicates=100
+    )
     assert any("Changing efficiency is a cause" in v for v in report.findings(results).verdicts)

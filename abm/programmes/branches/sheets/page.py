@@ -11,6 +11,7 @@ from abm.estimators.branches import Paths, array_detection
 from abm.estimators.branches.paths import FEW_HEARD_TWICE
 from abm.estimators.result import make_estimate
 from abm.pages.parts import NO_VALUE, Findings, Picture, Table, listed
+from abm.pages.verdict import Caveat
 from abm.programmes.branches import figures
 from abm.sheets.checks import Check, checked, same_share
 from abm.sheets.overview import Cases
@@ -159,6 +160,6 @@ def page(paths: Paths, found: Estimate, run_size: float | None) -> Page:
     if cases.estimated[1:]:
         findings += Findings([], list(_pictures(paths, cases, form)))
         findings += checked(cases.names, checks(paths), "array")
-        findings += Findings(list(cautions(paths, found)), tables=[_detection(paths)])
+        findings += Findings(list(map(Caveat, cautions(paths, found))), tables=[_detection(paths)])
     known = ["The run size is known without error."] if run_size else []
     return Page("Escapement to the branches of a river", findings, _UNTESTED + known)

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 from abm.estimators.result import Floats
 from abm.pages.parts import Findings, percent
 from abm.pages.style import BLUE, GREY, INK, ORANGE
+from abm.pages.verdict import Caveat
 from abm.programmes.cohort.sheets.tag_groups import expand
 from abm.sheets.checks import Check, checked
 from abm.sheets.figures import MOST_NAMED, name_ticks, panels, plain_numbers
@@ -33,9 +34,11 @@ def _sampling(found: Recoveries, role: str) -> Findings:
     counts, strata = found.counts[role], expand(found, role)
     unsampled = int((strata.status == "no_sample").sum())
     lack, what = ("weight", "recoveries") if "weights" in counts else ("sample", "strata")
-    verdicts = [
-        f"There is no {lack} for {unsampled:,} of the {len(strata.status):,} {what}. A sum that "
-        "leaves them out lacks any tagged fish that they stand for."
+    verdicts: list[str] = [
+        Caveat(
+            f"There is no {lack} for {unsampled:,} of the {len(strata.status):,} {what}.",
+            "A sum that leaves them out lacks any tagged fish that they stand for.",
+        )
     ] * bool(unsampled)
     if "weights" in counts:
         share = 1 / counts["weights"]
@@ -51,7 +54,7 @@ def _sampling(found: Recoveries, role: str) -> Findings:
     thin = share < _THIN_SAMPLE - 1e-9
     verdicts.append(
         f"Samples of under {target} lie behind {percent(fish[thin].sum() / fish.sum())} of the "
-        f"estimated {who} fish. The thinnest is {share.min():.1%}, where one tag stands for "
+        f"estimated {who} fish; the thinnest is {share.min():.1%}, where one tag stands for "
         f"{1 / share.min():,.0f} fish."
         if thin.any()
         else f"Every sample that was expanded is {target} or more of its stratum."

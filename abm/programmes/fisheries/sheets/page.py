@@ -9,6 +9,7 @@ from scipy.special import ndtr, stdtr
 from abm.estimators.result import Estimate, Floats
 from abm.pages.parts import Findings, plural
 from abm.pages.style import BLUE, GREY
+from abm.pages.verdict import Caveat
 from abm.sheets.checks import Check, checked
 from abm.sheets.figures import name_ticks, panels, plain_numbers
 from abm.sheets.overview import Cases, overview
@@ -48,8 +49,10 @@ def daily(
     caption = "The share of the available fish that was caught each day, in the sheet's order."
     over = int((rates.status == "catch_exceeds_available").sum())
     verdicts = [
-        f"On {plural(over, 'day')} the catch is more than the fish available, so the size of the "
-        "run, its timing or that catch must be wrong."
+        Caveat(
+            f"On {plural(over, 'day')} the catch is more than the fish available, so the size of "
+            "the run, its timing or that catch must be wrong."
+        )
         if over
         else "No day's catch is more than the fish available. These data can check no more.",
         "The rates have no intervals, though any error in the fish available passes into them.",

@@ -9,6 +9,7 @@ from scipy.special import gammaincc, gammaln, softmax
 from abm.estimators.result import Floats
 from abm.pages.parts import Findings
 from abm.pages.style import BLUE, GREY, INK
+from abm.pages.verdict import Caveat, Finding
 from abm.programmes.recapture.sheets.request import Request
 from abm.sheets.checks import Check, checked, goodness_of_fit, normal_p_value
 from abm.sheets.figures import Fit, fitted_counts, panels, plain_numbers
@@ -35,7 +36,7 @@ def _few(cases: Cases, recaptured: Floats) -> list[str]:
     few = [case for case in cases.estimated if recaptured[case] < _FEW_RECAPTURES]
     who = f"the estimate for {cases.some(few)}" if len(cases.names) > 1 else "this estimate"
     words = f"Fewer than {_FEW_RECAPTURES} recaptures lie behind {who}, which may bias it."
-    return [words] * bool(few)
+    return [Caveat(words)] if few else []
 
 
 def of_two_samples(request: Request, counts: Mapping[str, Any], cases: Cases) -> Page:
@@ -65,9 +66,9 @@ def of_two_samples(request: Request, counts: Mapping[str, Any], cases: Cases) ->
     pictures = panels(
         cases.names, drawn, draw, caption, x="Number of fish", y="Relative likelihood"
     )
-    untested = (
-        "The totals of two samples cannot test any of the assumptions below. Counts by week, or "
-        "each fish's length, would test some."
+    untested = Finding(
+        "The totals of two samples cannot test any of the assumptions below.",
+        "Counts by week, or each fish's length, would test some.",
     )
     findings = overview(cases, NUMBER) + Findings([*_few(cases, again), untested], pictures)
     return Page(f"Mark-recapture: {request.method}", findings, [*assumptions(request), ALIKE])

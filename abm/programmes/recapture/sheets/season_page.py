@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from abm.estimators import Estimate
 from abm.pages.parts import Findings, listed, percent
 from abm.pages.style import BLUE, GREY, INK, ORANGE
+from abm.pages.verdict import Caveat
 from abm.programmes.recapture.sheets.page import assumptions
 from abm.programmes.recapture.sheets.request import Request
 from abm.sheets.checks import Check, checked
@@ -30,11 +31,14 @@ def remarks(season: TrapSeason, fit: Estimate) -> list[str]:
     )
     other = details["estimate_with_all_releases"]
     sentences = {
-        details["reason"]: details["reason"],
+        Caveat(details["reason"]): details["reason"],
         f"With no catch at all, the trap is taken as stopped in stratum {stopped}.": stopped,
         f"The run is taken to jump after stratum {jumps}.": jumps,
-        f"The marks of stratum {aside} are set aside: too few came back. Check the "
-        "field notes." + f" With them, the estimate is {other:,.0f}." * bool(other > 0): aside,
+        Caveat(
+            f"The marks of stratum {aside} are set aside: too few came back.",
+            "Check the field notes.",
+            f"With them, the estimate is {other:,.0f}." * bool(other > 0),
+        ): aside,
     }
     return [sentence for sentence, applies in sentences.items() if applies]
 
@@ -51,18 +55,20 @@ def _verdicts(
 
     verdicts = remarks(seasons[0], fits[0]) if one else []
     if not one and (screened := [x for x in known if remarks(seasons[x], fits[x])]):
-        verdicts.append(f"The screening changed the fit{where(screened)}. See the warnings below.")
+        verdicts.append(Caveat(f"The screening changed the fit{where(screened)}."))
     if filled := [x for x in known if fits[x].details["interpolated_share"] > 0]:
         most = percent(max(fits[x].details["interpolated_share"] for x in filled))
         verdicts.append(
-            f"Strata with no known catch are filled in from the rest{where(filled)}. They hold "
-            f"{'at most ' * (not one)}{most} of the run."
+            f"Strata with no known catch are filled in from the rest{where(filled)}, and "
+            f"hold {'at most ' * (not one)}{most} of the run."
         )
     ends = {x: fits[x].details["run"][[0, -1]].max() / fits[x].estimate for x in known}
     if busy := [x for x in known if ends[x] > _BUSY_END]:
         verdicts.append(
-            f"The first or last stratum holds over {_BUSY_END:.0%} of the run{where(busy)}. Fish "
-            "that passed before or after the sheet's strata are not counted."
+            Caveat(
+                f"The first or last stratum holds over {_BUSY_END:.0%} of the run{where(busy)}, "
+                "and fish that passed before or after the sheet's strata are not counted."
+            )
         )
     clear = ndtri(1 - 0.025 / max(len(known), 1))  # allows for the number of seasons
     for at, name in enumerate(request.given.get("covariate", ())):

@@ -9,6 +9,7 @@ from abm.estimators import Estimate
 from abm.estimators.recapture import pooling
 from abm.estimators.result import Floats
 from abm.pages.parts import Findings
+from abm.pages.verdict import Caveat
 from abm.programmes.recapture.sheets.page import NUMBER, assumptions
 from abm.programmes.recapture.sheets.request import Request, in_sheets_names
 from abm.sheets.checks import Check, checked, same_share
@@ -90,11 +91,11 @@ def page(
         p_values=p_values,
         caption=caption,
     )
-    verdicts = []
+    verdicts: list[str] = []
     if fits and len(fits) == 1:
         (matrix,) = matrices
         reason = in_sheets_names(fits[0].details["reason"], *matrix[1:])
-        verdicts += [reason] * bool(reason)
+        verdicts += [Caveat(reason)] * bool(reason)
         for kind, names, pools in (
             ("releases", matrix.release_names, matrix.releases),
             ("recoveries", matrix.recovery_names, matrix.recoveries),

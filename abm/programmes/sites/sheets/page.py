@@ -71,7 +71,7 @@ def _against_known(cases: Cases) -> list[str]:
         return []
     held = int(((found.lower <= known) & (known <= found.upper))[both].sum())
     return [
-        f"The sheet gives the true number for {plural(both.sum(), cases.noun)}. The estimates come "
+        f"The sheet gives the true number for {plural(both.sum(), cases.noun)}: the estimates come "
         f"to {found.estimate[both].sum() / known[both].sum():.0%} of it, and {held:,} of the "
         f"{both.sum():,} intervals {'holds' if held == 1 else 'hold'} it."
     ]
@@ -81,9 +81,9 @@ def _of_calibration(residuals: Floats) -> list[str]:
     known = np.isfinite(residuals)
     far = int((np.abs(residuals[known]) > 2).sum())
     return [
-        f"The estimates are calibrated on {plural(known.sum(), 'site')} of known number. Of those, "
-        f"{far or 'none'} {'lies' if far < 2 else 'lie'} over two SDs from the calibration line. "
-        "About one in 20 would by chance."
+        f"The estimates are calibrated on {plural(known.sum(), 'site')} of known number, of which "
+        f"{far or 'none'} {'lies' if far < 2 else 'lie'} over two SDs from the calibration line "
+        "(about one in 20 would by chance)."
     ] * bool(known.any())
 
 

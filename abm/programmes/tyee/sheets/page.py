@@ -7,6 +7,7 @@ import numpy as np
 from abm.estimators import Estimate
 from abm.estimators.result import Floats
 from abm.pages.parts import Findings
+from abm.pages.verdict import Caveat
 from abm.sheets.checks import Check, checked, goodness_of_fit, same_share
 from abm.sheets.figures import Fit, fitted_counts
 from abm.sheets.overview import Cases, overview
@@ -115,5 +116,5 @@ def page(
     )
     pictures = fitted_counts(cases.names, fits, x="Release group", y=counted, p_values=p_values)
     findings = overview(cases, subject, form=".2%" if subject == _CATCHABILITY else ".1%")
-    findings += Findings(list(cautions), pictures) + checked(cases.names, [check])
+    findings += Findings(list(map(Caveat, cautions)), pictures) + checked(cases.names, [check])
     return Page(f"Tags at a test net: {method}", findings, assumptions)

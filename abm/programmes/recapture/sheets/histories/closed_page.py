@@ -7,6 +7,7 @@ import numpy as np
 from abm.estimators import Estimate
 from abm.estimators.histories import huggins
 from abm.pages.parts import NO_VALUE, Findings, Table, listed, number
+from abm.pages.verdict import Finding
 from abm.programmes.recapture.sheets import page as shared
 from abm.programmes.recapture.sheets.histories import covariates
 from abm.sheets.checks import Check, checked, goodness_of_fit, likelihood_ratio
@@ -143,13 +144,14 @@ def _compared(method: str, names: Sequence[str], fits: Sequence[Models]) -> Find
     (aic,), (models,) = aics, fits
     ranked = sorted(aic, key=aic.__getitem__)
     shown = {name: Cases.of({"": names}, models[name]).stated(0) for name in ranked}
-    verdict = (
-        f"By AIC the best model is {best[0]}, in which the chance of capture {_CHANCE[best[0]]}."
+    close = [name for name in ranked[1:] if aic[name] - aic[best[0]] < _CLOSE_AIC]
+    verdict = Finding(
+        f"By AIC the best model is {best[0]}, in which the chance of capture {_CHANCE[best[0]]}"
+        + f"; it gives {shown[best[0]]}" * (best[0] != method)
+        + ".",
+        f"The data support {listed(close)} about as well." * bool(close),
+        "The best fit to the fish seen can still be wrong about those never seen.",
     )
-    verdict += f" It gives {shown[best[0]]}." * (best[0] != method)
-    if close := [name for name in ranked[1:] if aic[name] - aic[best[0]] < _CLOSE_AIC]:
-        verdict += f" The data support {listed(close)} about as well."
-    verdict += " The best fit to the fish seen can still be wrong about those never seen."
     rows = [
         [
             f"{name}: the chance {_CHANCE[name]}",
