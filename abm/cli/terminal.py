@@ -79,8 +79,8 @@ def show(findings: Findings) -> None:
     main = ([table for table in section.tables if table.main] for section in findings.sections)
     for table in next(filter(None, main), []):
         shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for index, name in enumerate(table.header):
-            shown.add_column(name, justify="right" if index else "left", overflow="fold")
+        for name, words in zip(table.header, table.in_words, strict=True):
+            shown.add_column(name, justify="left" if words else "right", overflow="fold")
         for row in table.rows:
             shown.add_row(*row)
         console.print(f"\n{table.title}", style="bold")

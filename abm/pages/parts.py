@@ -1,6 +1,7 @@
 """The parts of a report, and how numbers are written in them."""
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 NO_VALUE = "-"
 ENOUGH_REPLICATES = 100  # assumed: with fewer, a Monte Carlo SE is itself too rough for a verdict
 NOTABLE_BIAS = 0.02  # assumed: less than this would change no decision
+_WORDS = re.compile(r"[^\W\d_]{3}")
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,14 @@ class Table:
     rows: list[list[str]]
     note: str = ""
     main: bool = False  # the terminal shows the main tables of the first topic that has any
+
+    @property
+    def in_words(self) -> list[bool]:
+        """Say of each column whether it is a label or mostly words, and so stands left."""
+        return [
+            not at or 2 * sum(bool(_WORDS.search(cell)) for cell in cells) > sum(map(bool, cells))
+            for at, (_, *cells) in enumerate(zip(self.header, *self.rows, strict=True))
+        ]
 
 
 @dataclass(frozen=True)

@@ -100,7 +100,7 @@ def _fleet_table(results: Results) -> Table:
         if means[0][:, index].any()
     ]
     kind = "Fleet" if not scenario.stations else "Crew" if scenario.fleets else "Station"
-    return Table(f"{kind}s, mean for a season", [kind, *columns], rows)
+    return Table(f"{kind}s, mean for a season", [kind, *columns], rows, main=len(rows) <= 8)
 
 
 def findings(results: Results) -> Findings:

@@ -61,7 +61,7 @@ def _is_faulty(scores: Scores) -> bool:
 
 def _greatest(threats: list[Threat]) -> str:
     first, noise = threats[0], threats[0].scores.noise
-    (by_bias, size), title = first.size, f"'{first.scores.subject.title}'"
+    by_bias, size = first.size
     rivals = [
         each
         for each in threats[1:]
@@ -69,9 +69,9 @@ def _greatest(threats: list[Threat]) -> str:
     ]
     if tied := _with(Verdict.HARM, rivals):
         names = listed(with_bias(each) if by_bias else each.name for each in (first, *tied))
-        return f"The greatest threats to {title}, too alike in size to rank, are {names}."
+        return f"The greatest threats to the estimate, too alike in size to rank, are {names}."
     surely = " that is beyond doubt" * bool(_with(Verdict.TOO_CLOSE, rivals))
-    return f"The greatest threat to {title}{surely} is {first.name}, which {harm_done(first)}."
+    return f"The greatest threat to the estimate{surely} is {first.name}, which {harm_done(first)}."
 
 
 def _most_bias(threats: list[Threat], noise: Noise) -> str:
@@ -85,16 +85,15 @@ def _most_bias(threats: list[Threat], noise: Noise) -> str:
     return f"The largest bias that is beyond doubt comes from {listed(map(with_bias, named))}."
 
 
-def _headline(threats: list[Threat], scores: Scores) -> str:
-    title = f"'{scores.subject.title}'"
+def _headline(threats: list[Threat]) -> str:
     if _with(Verdict.HARM, threats):
         return _greatest(threats)
     if close := len(_with(Verdict.TOO_CLOSE, threats)):
         undecided = f"{close} {'is' if close == 1 else 'are'} too close to call"
-        return f"No broken assumption is shown to harm {title}, but {undecided}."
+        return f"No broken assumption is shown to harm the estimate, but {undecided}."
     if _with(Verdict.NO_HARM, threats):
-        return f"No assumption, broken to a plausible level, takes {title} beyond tolerance."
-    return f"None of the broken assumptions applies to {title}."
+        return "No assumption, broken to a plausible level, takes the estimate beyond tolerance."
+    return "None of the broken assumptions applies to the estimate."
 
 
 def _tally(threats: list[Threat], scores: Scores) -> str:
@@ -105,7 +104,9 @@ def _tally(threats: list[Threat], scores: Scores) -> str:
         for verdict, verbs in _VERBS.items()
         if (count := found.count(verdict))
     ]
-    return f"Of {plural(len(found), 'assumption')}, {listed(counts)}."
+    return (
+        f"Of {plural(len(found), 'assumption')} behind '{scores.subject.title}', {listed(counts)}."
+    )
 
 
 def _cure(threat: Threat) -> str:
@@ -221,7 +222,8 @@ def _as_a_whole(threats: list[Threat], scores: Scores) -> Iterator[str]:
             causes.setdefault(str(each.assumption.holds), said)
     own = f"Bias is added by what it already breaks: {', '.join(causes.values())}."
     written = does(scores.outcome(AS_WRITTEN), noise)
-    yield Finding(f"{capital(AS_WRITTEN_WORDS)}, the estimate {written}.", own * bool(causes))
+    kind = Detail if scores.outcome(AS_WRITTEN, HOLDING).unchanged else Finding
+    yield kind(f"{capital(AS_WRITTEN_WORDS)}, the estimate {written}.", own * bool(causes))
     if found := tried(scores, scores.stress.remedies, AS_WRITTEN):
         yield Detail("Remedies were also tried on it as it stands.", remedies_said(found))
 
@@ -272,7 +274,7 @@ def findings(results: StudyResults) -> Findings:
     threats = ranking(scores)
     harmful = _with(Verdict.HARM, threats)
     verdicts = [
-        _headline(threats, scores),
+        _headline(threats),
         *caution,
         _tally(threats, scores),
         _cure(harmful[0]) if harmful else _most_bias(threats, scores.noise),

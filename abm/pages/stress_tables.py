@@ -55,7 +55,7 @@ def best_remedies(threats: list[Threat]) -> Table:
         else:
             count = len(remedies_for(each))
             rows.append(
-                [each.name, f"none of {count} is shown to help" if count else "none tested"]
+                [each.name, f"{count} tested, and no gain shown" if count else "none tested"]
             )
     return Table("The best remedy tested for each harm", ["Harm", "Remedy"], rows, main=True)
 

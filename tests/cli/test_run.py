@@ -49,7 +49,9 @@ def test_failed_estimates_are_counted_with_their_cause(steelhead):
 
 def test_names_stay_text_in_the_terminal_and_the_report(steelhead):
     name = "[/b]<i>$\\x$"
-    run = steelhead("run", "two-reaches", "--replicates", 1, "--set", f"stocks.run.name='{name}'")
+    run = steelhead(
+        "run", "two-reaches", "--replicates", 1, "--set", f"fleets.gillnet.name='{name}'"
+    )
     assert name in run.stdout
     assert "[/b]&lt;i&gt;" in Path("two-reaches.html").read_text()
 

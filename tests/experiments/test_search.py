@@ -136,7 +136,7 @@ def test_a_lucky_start_does_not_win():
 
 @pytest.mark.parametrize(
     ("values", "words"),
-    [([2, 3], "which design is the cheapest. The cheapest that clearly"), ([2], "whether any")],
+    [([2, 3], "which design is the cheapest: the cheapest that clearly"), ([2], "whether any")],
 )
 def test_a_design_that_sits_on_the_goal_is_too_close_to_call(values, words):
     aim = goal(chance=binom.sf(74, 100, 0.75), most_replicates=300)

@@ -147,7 +147,7 @@ def test_a_remedy_is_judged_by_the_bias_and_error_that_it_removes():
     assert_near(more.after.added_error, five - three)
     assert more.after.added_error.se < math.hypot(more.after.error.se, more.before.error.se)
     assert more.effect == Effect.HELPS
-    assert "Even with nothing broken, the estimate is 1" in said(results)
+    assert "even with nothing broken: it is 1" in said(results)
     assert "unsound even with nothing broken" in " ".join(findings(results).verdict.said)
 
 

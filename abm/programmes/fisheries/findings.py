@@ -80,7 +80,7 @@ def _stock_table(results: Results) -> Table:
         ["Total escapement", *_counts(fates[:, Fate.ESCAPED] + fates[:, Fate.OVERWINTERED])],
         ["Natural and fishing mortality", *rates(fishing + natural)],
     ]
-    return Table("Summary by stock", ["", *stock_names(results)], rows, main=True)
+    return Table("Summary by stock", ["", *stock_names(results)], rows)
 
 
 def _catch_tables(results: Results) -> Iterator[Table]:

@@ -129,7 +129,7 @@ def truths(scenario: Scenario, arrays: Arrays) -> dict[str, Target]:
         for line in scenario.lines_beside_net()
     )
     return {
-        "test_fishery_catchability": Target("q, Labelle's Eq. 6-8", *q),
+        "test_fishery_catchability": Target("q, by Labelle's formula", *q),
         "catchability_full_interval": Target("q, full interval", *q),
         "catchability_corrected": Target("q, corrected for unseen tags", *q),
         "catchability_crude": Target("q, crude ratio", *q),

@@ -168,7 +168,7 @@ def test_the_tagged_share_of_the_run_is_level_with_the_catch_though_years_differ
     "change",
     [
         {"catch_share_by_day": {"dates": [day(20), day(28)], "values": [0.1, 0.5]}},
-        {"trend": 2, "opens": day(15), "closes": day(35)},
+        {"trend": 2, "first": day(15), "last": day(35)},
     ],
 )
 def test_a_trap_whose_efficiency_changes_is_told_so(change):

@@ -123,7 +123,7 @@ def test_the_report_scores_the_sites_of_unknown_number_apart(calibrated, monkeyp
     share = covered(calibrated, "hierarchical")[..., ::2].mean()
     said = " ".join(findings(calibrated).verdicts)
     assert "The Calibrated hierarchical estimate" in said
-    assert "At the other 6 alone" in said
+    assert "at the other 6 alone" in said
     assert f"holds the truth in {share:.0%} of visits" in said
 
 
