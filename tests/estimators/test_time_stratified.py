@@ -78,14 +78,26 @@ def test_the_score_and_information_are_the_likelihoods(kind):
     parts = (counts[name] * 1.0 for name in ("marked", "recaptured", "unmarked"))
     model = TrapModel(Season(*parts, np.full(6, 0.8), np.empty((6, 0)), np.zeros(6, bool)), kind)
     x = model.start + generator.normal(0, 0.2, len(model.start))
-    steps = 1e-5 * np.eye(len(x))
-    slopes = [(model.log_likelihood(x + h) - model.log_likelihood(x - h)) / 2e-5 for h in steps]
-    assert model.score(x) == pytest.approx(slopes, rel=1e-5, abs=1e-5)
+    marks, catches = model.marks, model.catches
     # Where the counts equal their expectations, the information is the curvature.
-    _, cells, never, model.unmarked, _ = model.expect(x)
-    model.recaptured, model.missed = cells * model.marked[:, None], never * model.marked
-    curvature = (model.score(x - steps) - model.score(x + steps)) / 2e-5
-    assert model.information(x) == pytest.approx(curvature, rel=1e-5, abs=1e-5)
+    cells, catch = (terms.expect(x[terms.places])[0] for terms in (marks, catches))
+    expected = marks._replace(recaptured=cells * marks.marked[:, None])
+    for terms, exact in ((marks, expected), (catches, catches._replace(unmarked=catch))):
+        z = x[terms.places]
+        steps = 1e-5 * np.eye(z.size).reshape(-1, *z.shape)
+        slopes = (terms.log_likelihood(z + steps) - terms.log_likelihood(z - steps)) / 2e-5
+        assert terms.score(z).ravel() == pytest.approx(slopes, rel=1e-5, abs=1e-5)
+        steps = 1e-5 * np.eye(z.shape[1])[:, None]
+        curvature = (exact.score(z - steps) - exact.score(z + steps)).swapaxes(0, 1) / 2e-5
+        assert terms.information(z) == pytest.approx(curvature, rel=1e-5, abs=1e-5)
+
+
+def test_leaving_out_the_details_changes_no_estimate():
+    counts, _ = STUDY["season"](np.random.default_rng(1), weeks=8, lags=(0.6, 0.4), available=0.6)
+    whole, brief = (time_stratified(**counts, detailed=each) for each in (True, False))
+    assert (brief.estimate, brief.lower, brief.upper) == (whole.estimate, whole.lower, whole.upper)
+    assert np.isnan(brief.details["run"]).all()
+    assert whole.details["run"].sum() == pytest.approx(brief.estimate)
 
 
 def test_marks_are_counted_once_and_only_if_they_pass():

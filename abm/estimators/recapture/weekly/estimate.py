@@ -1,7 +1,7 @@
 """Check the arguments, screen each season, and fit it."""
 
 from dataclasses import replace
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,12 +14,19 @@ from abm.estimators.recapture.weekly import screening
 from abm.estimators.recapture.weekly.laplace import NotConvergedError, approximate
 from abm.estimators.recapture.weekly.model import TrapModel
 from abm.estimators.recapture.weekly.season import Season, fault
-from abm.estimators.recapture.weekly.summary import Available, blank_details, summarise
+from abm.estimators.recapture.weekly.summary import Available, blank_details, described, draw_run
 from abm.estimators.recapture.weekly.travel import Kind
 from abm.estimators.result import Estimate, Floats, Status, not_counts
 
 _WIDEST = 100  # assumed: an upper limit this many times the estimate says nothing
 _CONFLICT = 1e-4  # assumed: the chance below which telemetry and recaptures cannot both be right
+
+
+class _Options(NamedTuple):
+    available: Available
+    one_trap: bool
+    travel: Kind | None
+    detailed: bool
 
 
 def time_stratified(
@@ -34,6 +41,7 @@ def time_stratified(
     jumps_after: ArrayLike | None = None,
     travel: Kind | None = None,
     screen: bool = True,
+    detailed: bool = True,
 ) -> Estimate:
     """Estimate the whole run past a trap, marked fish included (Bonner and Schwarz 2011).
 
@@ -50,6 +58,7 @@ def time_stratified(
     jumps_after  the strata, counted from 0, after which the run may jump
     travel       "free" or "log-normal" lags; by default free, unless the table is very large
     screen       look for stoppages, failed releases and, if none are given, jumps
+    detailed     if False, the details of the fit are left as NaN, which saves about half the time
 
     The estimate is the posterior median, and `se` the posterior SD. Among the details, `reason`
     says in words why a fit failed; docs/reference/estimators/stratified.md lists the rest.
@@ -81,11 +90,12 @@ def time_stratified(
             f"but it is {jumps.tolist()}."
         )
     breaks = np.isin(np.arange(n.shape[-1]), jumps)
+    options = _Options(share, one_trap, travel, detailed)
 
     def one(case: tuple[int, ...]) -> Estimate:
         season = Season(n[case], m[case], u[case], fished[case], x[case], breaks)
         with one_blas_thread():
-            return _screen_and_fit(season, share, one_trap, travel, screen, jumps_after is None)
+            return _screen_and_fit(season, options, screen, jumps_after is None)
 
     return each_case(n.shape[:-1], one)
 
@@ -110,25 +120,18 @@ def _check_available(available: Available) -> Available:
     )
 
 
-def _screen_and_fit(
-    season: Season,
-    available: Available,
-    one_trap: bool,
-    travel: Kind | None,
-    screen: bool,
-    find_jumps: bool,
-) -> Estimate:
+def _screen_and_fit(season: Season, options: _Options, screen: bool, find_jumps: bool) -> Estimate:
     strata = len(season.marked)
     silent = np.isnan(season.unmarked) & (season.recaptures_by_arrival[:strata] == 0)
     season = season._replace(effort=np.where(silent, 0, season.effort))
     failed = np.zeros(strata, dtype=bool)
-    if screen and not fault(season, one_trap):
+    if screen and not fault(season, options.one_trap):
         season = season._replace(effort=np.where(screening.stoppages(season), 0, season.effort))
         failed = screening.failed_releases(season)
         if find_jumps:
             season = season._replace(jumps_after=screening.jumps(season.without(failed)))
-    found = _fit(season.without(failed), available, one_trap, travel)
-    trusting = _fit(season, available, one_trap, travel) if failed.any() else found
+    found = _fit(season.without(failed), options)
+    trusting = _fit(season, options._replace(detailed=False)) if failed.any() else found
     screened = {
         "stopped": season.effort == 0,
         "set_aside": failed,
@@ -138,12 +141,13 @@ def _screen_and_fit(
     return replace(found, details={**found.details, **screened})
 
 
-def _fit(season: Season, available: Available, one_trap: bool, travel: Kind | None) -> Estimate:
+def _fit(season: Season, options: _Options) -> Estimate:
+    available, one_trap, travel, detailed = options
     blank = blank_details(season)
     if wrong := fault(season, one_trap):
         return failure(*wrong, blank)
     model = TrapModel(season, travel)
-    rate = model.recaptured.sum() / model.marked.sum()
+    rate = model.marks.recaptured.sum() / model.marks.marked.sum()
     if isinstance(available, tuple):
         chance = betainc(available[1] - available[0] + 0.5, available[0] + 0.5, max(1 - rate, 1e-3))
     else:
@@ -156,11 +160,13 @@ def _fit(season: Season, available: Available, one_trap: bool, travel: Kind | No
     except NotConvergedError:
         reason = "The best fit was not found. Check for a miscopied count, or use longer strata."
         return failure(Status.NOT_CONVERGED, reason, blank)
-    found = summarise(season, model, posterior, available, one_trap)
+    draws = draw_run(season, model, posterior, available, one_trap)
+    found = draws.whole_run
     if found.upper > _WIDEST * found.estimate:
         reason = (
             f"The run could be over {_WIDEST} times its likeliest size: there are too few "
             "recaptures, or too many strata in a row with no catch known."
         )
         return failure(Status.NOT_IDENTIFIABLE, reason, blank)
-    return found
+    details = described(season, model, posterior, draws, found.estimate) if detailed else {}
+    return replace(found, details={**blank, **found.details, **details})

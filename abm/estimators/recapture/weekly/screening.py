@@ -95,7 +95,7 @@ def failed_releases(season: Season) -> Mask:
     found = np.zeros(len(own), dtype=bool)
     for place, stratum in enumerate(counted.tolist()):
         release = stratum - lag
-        beside = np.setdiff1d(counted[max(place - 1, 0) : place + 2], stratum)
+        beside = [each for each in counted[max(place - 1, 0) : place + 2] if each != stratum]
         if release >= 0 and tested[release] and own[stratum] > _LEAP * nearby[beside].max():
             found[release] = True
     for release in np.flatnonzero(suspects := found.copy()).tolist():

@@ -1,6 +1,6 @@
 """Turn a fitted season into the run, with what a report needs to draw and check the fit."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import betainc, betaincinv, expit
@@ -43,21 +43,22 @@ def _draw_available(available: Available, least: float, generator: np.random.Gen
 
 def _fit_p_value(model: TrapModel, posterior: Posterior, generator: np.random.Generator) -> float:
     """Return how often fresh recaptures fit worse than the real, by Freeman and Tukey's measure."""
-    _, cells, never, _, _ = model.expect(posterior.draw(generator, _FIT_DRAWS, model.runs.stop))
+    marks, draws = model.marks, posterior.draw(generator, _FIT_DRAWS, model.runs.stop)
+    cells, never, _, _ = marks.expect(draws[:, marks.places])
     chances = np.concatenate([cells, never[..., None]], axis=-1)
     chances /= chances.sum(axis=-1, keepdims=True)
-    fresh = generator.multinomial(model.marked.astype(np.int64), chances)[..., :-1]
-    expected = np.sqrt(cells * model.marked[:, None])
-    real, made = (((np.sqrt(m) - expected) ** 2).sum((1, 2)) for m in (model.recaptured, fresh))
+    fresh = generator.multinomial(marks.marked.astype(np.int64), chances)[..., :-1]
+    expected = np.sqrt(cells * marks.marked[:, None])
+    real, made = (((np.sqrt(m) - expected) ** 2).sum((1, 2)) for m in (marks.recaptured, fresh))
     return float((made >= real).mean())
 
 
 def _fitted(season: Season, model: TrapModel, posterior: Posterior) -> dict[str, Any]:
     """Return the details that come from the mode, and the SDs."""
     middle = posterior.parts[0]
-    _, cells, _, catch, _ = model.expect(middle.mode)
+    cells, catch = (t.expect(middle.mode[t.places])[0] for t in (model.marks, model.catches))
     recaptured = np.zeros(season.recaptured.shape)
-    recaptured[model.releases, : cells.shape[1]] = cells * model.marked[:, None]
+    recaptured[model.releases, : cells.shape[1]] = cells * model.marks.marked[:, None]
     pull = middle.prior_precision @ (middle.mode - model.centre)
     explained = model.covariates.T @ middle.projection[model.rates, model.rates] @ model.covariates
     sds = posterior.weights @ np.exp([part.log_sds for part in posterior.parts])
@@ -76,9 +77,9 @@ def _fitted(season: Season, model: TrapModel, posterior: Posterior) -> dict[str,
 
 def _marks_passing(season: Season, model: TrapModel, mode: Floats) -> tuple[Floats, Floats]:
     """Return the mean share at each lag, and the marks due in each stratum or, last, after it."""
-    own = model.shares(mode)[0]
+    own, marked = model.marks.shares(mode[model.marks.places])[0], model.marks.marked
     shares = np.zeros(season.recaptured.shape)
-    shares[:, : own.shape[1]] = model.marked @ own / model.marked.sum()
+    shares[:, : own.shape[1]] = marked @ own / marked.sum()
     mean = shares[0].copy()
     shares[model.releases, : own.shape[1]] = own
     due = shares * np.nan_to_num(season.marked)[:, None]
@@ -87,35 +88,57 @@ def _marks_passing(season: Season, model: TrapModel, mode: Floats) -> tuple[Floa
     ).astype(float)
 
 
-def summarise(
+class Draws(NamedTuple):
+    """Draws from the posterior, a row for each."""
+
+    total: Floats
+    available: Floats
+    rate: Floats  # q, by stratum
+    missed: Floats  # the expected fish that the trap missed, by stratum
+    passed: Floats  # the marks that count towards the run
+
+    @property
+    def whole_run(self) -> Estimate:
+        estimate, lower, upper = np.quantile(self.total, _LEVELS).tolist()
+        details = {"available": float(np.median(self.available)), "reason": ""}
+        return Estimate(estimate, float(self.total.std()), lower, upper, Status.OK.value, details)
+
+
+def draw_run(
     season: Season, model: TrapModel, posterior: Posterior, available: Available, one_trap: bool
-) -> Estimate:
+) -> Draws:
     """Draw the fish that the trap missed, and add those that it caught and the marks that passed.
 
     The draws have a fixed seed, so the same counts always give the same answer.
     """
-    generator = np.random.default_rng(0)
+    generator, (_, effort, unmarked) = np.random.default_rng(0), model.catches
     draws = posterior.draw(generator, _DRAWS, model.runs.stop - model.rates.start)
     rate, scale = expit(draws[:, : model.strata]), np.exp(draws[:, -model.strata :].clip(max=35))
-    marks, again = np.nansum(season.marked), model.recaptured.sum()
-    least = min(again / model.marked.sum(), 1 - 1e-9)
-    share = _draw_available(available, least, generator)
-    missed = scale * (share[:, None] - rate * model.effort).clip(0)
-    run = model.unmarked + generator.poisson(missed)
-    lag_shares, due = _marks_passing(season, model, posterior.parts[0].mode)
+    marks, again = np.nansum(season.marked), model.marks.recaptured.sum()
+    share = _draw_available(available, min(again / model.marks.marked.sum(), 1 - 1e-9), generator)
+    missed, passed = scale * (share[:, None] - rate * effort).clip(0), np.zeros(_DRAWS)
+    unmarked_run = unmarked.sum() + generator.poisson(missed.sum(axis=1).clip(max=1e18))
     if not one_trap:
         unseen_share = ((share * marks - again) / max(marks - again, 1)).clip(0, 1)
         passed = again + generator.binomial(int(marks - again), unseen_share)
-        run = run + passed[:, None] * due / marks
-    total = run.sum(axis=1)
-    estimate, lower, upper = np.quantile(total, _LEVELS).tolist()
-    middle, low, high = np.quantile(run, _LEVELS, axis=0)
+    return Draws(unmarked_run + passed, share, rate, missed, passed)
+
+
+def described(
+    season: Season, model: TrapModel, posterior: Posterior, draws: Draws, estimate: float
+) -> dict[str, Any]:
+    """Return the run and the efficiency by stratum, the fitted counts, and the checks."""
+    generator = np.random.default_rng(1)
+    lag_shares, due = _marks_passing(season, model, posterior.parts[0].mode)
+    run = model.catches.unmarked + generator.poisson(draws.missed)
+    middle, low, high = np.quantile(run + np.outer(draws.passed, due / due.sum()), _LEVELS, axis=0)
     # Medians do not add up, so the difference is shared out where the run is least certain.
     middle += (estimate - middle.sum()) * (high - low) / max((high - low).sum(), 1e-9)
-    efficiency = np.quantile((rate / share[:, None]).clip(max=1), _LEVELS, axis=0) * season.effort
-    details = blank_details(season) | _fitted(season, model, posterior)
-    details["smooth_unmarked_run"] *= np.median(share)
-    details |= {
+    working = (draws.rate / draws.available[:, None]).clip(max=1)
+    efficiency = np.quantile(working, _LEVELS, axis=0) * season.effort
+    details = _fitted(season, model, posterior)
+    details["smooth_unmarked_run"] *= np.median(draws.available)
+    return details | {
         "run": middle,
         "run_lower": low,
         "run_upper": high,
@@ -123,10 +146,7 @@ def summarise(
         "efficiency_lower": efficiency[1],
         "efficiency_upper": efficiency[2],
         "lag_shares": lag_shares,
-        "available": float(np.median(share)),
         "interpolated_share": float(middle[~season.counted].sum() / estimate),
         "fit_p_value": _fit_p_value(model, posterior, generator),
         "equal_recapture_p_value": equal_shares_p_value(season.usable.sum(axis=1), season.exposed),
-        "reason": "",
     }
-    return Estimate(estimate, float(total.std()), lower, upper, Status.OK.value, details)
