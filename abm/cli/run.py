@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from abm.cli import options
+from abm.experiments.limits import MOST_CORE_HOURS
 
 
 def run(
@@ -29,7 +30,7 @@ def run(
     report: options.Report = True,
     most_core_hours: Annotated[
         float, typer.Option(help="A run that is expected to take longer is refused.")
-    ] = 200,
+    ] = MOST_CORE_HOURS,
 ) -> None:
     """Simulate a scenario, score its estimators, and write the results and a report."""
     plan, draws = options.load_fitted(scenario, settings, fitted)

@@ -22,7 +22,8 @@ class Programme:
         functions of `seen` that run only if a study names them. `prepared(scenario, names)`
         returns the scenario ready to score these, or raises InputError. If
         `needs_histories(scenario)`, `seen["encounters"][replicate, season]` holds the columns of
-        that season's encounters.
+        that season's encounters. `seconds(scenario)` is about how long it takes to score a season
+        of a prepared scenario, if that is slow.
     stress.py
         `recipe(scenario)` returns a Recipe, or None for a scenario of another kind.
     findings.py

@@ -155,6 +155,8 @@ class MarkRecapture(Section):
     """In place of those: periods of this many days, such as 7, from the start of the season."""
     recapture_at: Name | None = None
     """The station that recaptures. If absent, the test fishery, or else the last that fish pass."""
+    also_score: tuple[Name, ...] = added(())
+    """Slow estimators to score beside the usual ones, such as "time_stratified" or "huggins"."""
 
     @model_validator(mode="after")
     def _usable(self) -> Self:

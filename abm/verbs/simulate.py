@@ -1,5 +1,6 @@
 """Run replicates of a scenario, and score its estimators."""
 
+import math
 import os
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -10,8 +11,10 @@ from abm.engines.room import Detail
 from abm.errors import InputError, suggest
 from abm.experiments.drawing import MOST_IN_A_BATCH
 from abm.experiments.hooks import Drawn, Estimator, Hooks
+from abm.experiments.limits import MOST_CORE_HOURS
 from abm.experiments.recording import Job, batch_size, checked_seed, numbered, record, thread_count
-from abm.experiments.running.size import MOST_CORE_HOURS, refuse_if_too_large
+from abm.experiments.running.size import refuse_if_too_large
+from abm.experiments.running.timing import seconds_to_score
 from abm.programmes import PROGRAMMES
 from abm.results import Results
 from abm.scenario import Scenario
@@ -87,6 +90,8 @@ def simulate(
         )
 
     batch = batch_size(scenario, detail)
+    if seconds := seconds_to_score(scenario, PROGRAMMES):  # so that progress shows each second
+        batch = min(batch, math.ceil(1 / seconds))
     if about["engine"] == "mesa":
         from abm.engines.model import SteelheadModel
 

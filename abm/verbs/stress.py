@@ -9,7 +9,7 @@ from abm.errors import InputError
 from abm.experiments.archive.summaries import StudyResults
 from abm.experiments.hooks import Estimator
 from abm.experiments.running.run import Progress
-from abm.experiments.running.timing import seconds_per_replicate
+from abm.experiments.stress.budget import usual_replicates
 from abm.experiments.stress.recipe import recipe_for
 from abm.experiments.stress.suiting import suited
 from abm.experiments.study.keys import Study
@@ -23,9 +23,6 @@ from abm.verbs.study import load_study, run_study
 if TYPE_CHECKING:
     from abm.engines.model import SteelheadModel
     from abm.experiments.fitting.file import Fit
-
-_CORE_SECONDS = 720  # assumed: what a person will wait for, over all cores
-_USUAL_REPLICATES = (2000, 1000, 500, 200)
 
 
 def stress_study(
@@ -44,17 +41,17 @@ def stress_study(
         usual = suited(recipe, scenario, PROGRAMMES, estimator)
     except InputError as error:
         raise from_source(scenario.name, error) from None
+    estimators = list(dict.fromkeys([*recipe.estimators, *usual.other_estimators]))
     if replicates is None:
-        seconds = seconds_per_replicate(scenario) + recipe.scoring_seconds
-        affordable = _CORE_SECONDS / (len(usual.worlds) * seconds)
-        replicates = next((n for n in _USUAL_REPLICATES if n <= affordable), _USUAL_REPLICATES[-1])
+        ranked = usual.model_copy(update={"estimator": estimator or usual.estimator})
+        replicates = usual_replicates(scenario, ranked, estimators, PROGRAMMES)
     given = {k: v for k, v in (keys | {"estimator": estimator}).items() if v is not None}
     return load_study(
         {
             "name": f"Stress test of {scenario.name}",
             "description": scenario.description,
             "scenario": scenario,
-            "estimators": list(dict.fromkeys([*recipe.estimators, *usual.other_estimators])),
+            "estimators": estimators,
             "stress": editable(usual) | given,
         },
         replicates=replicates,
@@ -91,7 +88,7 @@ def stress(
         question: For an estimator that answers several, such as a reach or a stock.
         bias_tolerance: The most relative bias that a broken assumption may add. 0.1 if absent.
         coverage_tolerance: The most coverage that it may take away. 0.05 if absent.
-        replicates: If absent, from 200 to 2,000, by the size of the scenario.
+        replicates: If absent, from 100 to 2,000, by the time that they take.
 
     The other options are those of `run_study`.
     """

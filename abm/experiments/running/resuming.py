@@ -121,7 +121,8 @@ def _replay(output: Path, checkpoint: Checkpoint, workload: Workload, was: Origi
         count = 1 if ours else workload.batch_size(number)
         span = range(min([count, *(gap.start for gap in checkpoint.gaps(MAIN, number, count))]))
         scenarios = {number: workload.conditions[number].toml}
-        batch = Batch(scenarios, span, workload.study.seed, workload.wanted, workload.drawn[number])
+        wanted = workload.wanted_in(number)
+        batch = Batch(scenarios, span, workload.study.seed, wanted, workload.drawn[number])
         again, _ = interruptibly(partial(run_batch, batch))[number]
         added |= again.keys() - held.keys()
         for path in (path for path in held if number in held[path] or path in again):

@@ -62,11 +62,11 @@ class _Run:
     def _batches(self, numbers: list[int], gaps: Sequence[range], seed: int) -> Iterator[Batch]:
         workload = self.workload
         scenarios = {number: workload.conditions[number].toml for number in numbers}
-        size = min(map(workload.batch_size, numbers))
+        size, wanted = min(map(workload.batch_size, numbers)), workload.wanted_in(numbers[0])
         for gap in gaps:
             for first in range(0, len(gap), size):
                 span = gap[first : first + size]
-                yield Batch(scenarios, span, seed, workload.wanted, workload.drawn[numbers[0]])
+                yield Batch(scenarios, span, seed, wanted, workload.drawn[numbers[0]])
 
     def _count(self, done: int, planned: int) -> None:
         self.done, self.planned = self.done + done, self.planned + planned

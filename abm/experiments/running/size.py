@@ -9,15 +9,11 @@ from typing import NamedTuple
 
 from abm.engines.room import Detail, bytes_per_season
 from abm.errors import InputError
+from abm.experiments.limits import MOST_BYTES, MOST_CASES, bytes_in_words, size_in_words
 from abm.experiments.recording import Job
-from abm.experiments.running.timing import _areas_entered, seconds_per_replicate
+from abm.experiments.running.timing import areas_entered, seconds_per_replicate
 from abm.experiments.scoring import score
 from abm.scenario import Scenario
-
-# Assumed, and the same as for a study.
-MOST_CORE_HOURS = 200.0
-MOST_BYTES = 100e9
-MOST_CASES = 5_000_000  # of one estimator, since a median needs them all at once
 
 # Derived: rounded from runs of the shipped scenarios with events.
 _BYTES_PER_FISH, _BYTES_PER_EVENT, _SECONDS_PER_BYTE = 86, 80, 2e-8
@@ -33,17 +29,8 @@ class RunSize(NamedTuple):
     cases: int
 
     def __str__(self) -> str:
-        hours = self.core_hours
-        time = f"{hours:,.0f} core-hours" if hours >= 2 else f"{60 * hours:.0f} core-minutes"
-        return (
-            f"{self.replicates:,} replicate{'s' * (self.replicates > 1)}: "
-            f"{f'roughly {time}' if hours >= 1.5 / 60 else 'a core-minute or less'}, "
-            f"and {_amount(self.bytes)} before compression"
-        )
-
-
-def _amount(size: float) -> str:
-    return f"{size / 1e9:,.0f} GB" if size >= 2e9 else f"{size / 1e6:,.1f} MB"
+        count = f"{self.replicates:,} replicate{'s' * (self.replicates > 1)}"
+        return f"{count}: {size_in_words(self.core_hours, self.bytes)}"
 
 
 def memory_limit() -> float:
@@ -61,7 +48,7 @@ def memory_limit() -> float:
 
 def _rows(scenario: Scenario) -> float:
     """Return the bytes of a replicate's fish and events: one for each area, and one for a fate."""
-    events = 1 + max(_areas_entered(scenario, route) for route in scenario.all_routes)
+    events = 1 + max(areas_entered(scenario, route) for route in scenario.all_routes)
     events += scenario.survey.passes if scenario.survey else 0
     return scenario.seasons * scenario.run_size * (_BYTES_PER_FISH + _BYTES_PER_EVENT * events)
 
@@ -84,7 +71,9 @@ def size_of(job: Job, *, in_memory: bool) -> RunSize:
     each = rows + scenario.seasons * bytes_per_season(scenario, detail)
     estimates, cases = _estimates(job) if count * (each - rows) > _SMALL else (0, 1)
     each += estimates
-    seconds = seconds_per_replicate(scenario, mesa=job.attributes["engine"] == "mesa")
+    seconds = seconds_per_replicate(
+        scenario, job.programmes, mesa=job.attributes["engine"] == "mesa"
+    )
     hours = count * (seconds + _SECONDS_PER_BYTE * each) / 3600
     working = _COPIES * each * min(count, job.batch * job.threads)
     kept = count * each / 4 * in_memory  # assumed: compression leaves about a quarter
@@ -101,11 +90,12 @@ def refuse_if_too_large(job: Job, *, in_memory: bool, most_core_hours: float) ->
         limit = f"The limit is {most_core_hours:g} core-hours"
         less = [less[0], "raise `most_core_hours` (--most-core-hours) if you mean it"]
     elif size.bytes > MOST_BYTES:
-        limit = f"The limit is {_amount(MOST_BYTES)}"
+        limit = f"The limit is {bytes_in_words(MOST_BYTES)}"
     elif size.cases > MOST_CASES:
         limit, less = f"A run can hold {MOST_CASES:,} results of one kind", less[:1]
     elif size.memory > (memory := memory_limit()):
-        limit = f"It needs about {_amount(size.memory)} of memory, and there is {_amount(memory)}"
+        needed, there = bytes_in_words(size.memory), bytes_in_words(memory)
+        limit = f"It needs about {needed} of memory, and there is {there}"
         less[0] = "lower `run_size`, `seasons` or `threads`"
         less += ["give an `output` file"] * in_memory
     else:

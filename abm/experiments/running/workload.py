@@ -5,8 +5,7 @@ import math
 import re
 import warnings
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
 
 from abm.engines.behaviour import check_behaviour
@@ -14,17 +13,16 @@ from abm.errors import InputError, suggest
 from abm.experiments.archive.layout import ESTIMATES, Block
 from abm.experiments.drawing import MOST_IN_A_BATCH, Draws
 from abm.experiments.hooks import Hooks
+from abm.experiments.limits import MOST_BYTES, MOST_CASES, bytes_in_words, size_in_words
 from abm.experiments.programme import prepared
 from abm.experiments.running.batch import Wanted, blocks_of, empty_replicate
-from abm.experiments.running.timing import seconds_per_replicate
+from abm.experiments.running.timing import seconds_per_replicate, seconds_to_simulate
 from abm.experiments.study.conditions import Condition, combinations, combinations_in, conditions_of
 from abm.experiments.study.keys import Questions, Study
 from abm.experiments.study.loading import as_overrides, from_source
 from abm.scenario import Scenario, loads
 
 MOST_CONDITIONS = 10_000
-MOST_BYTES = 100e9
-MOST_CASES = 5_000_000  # of one estimator in one condition, since a median needs them all at once
 
 _MOST_IN_A_RACE, _MOST_GROWTH = 4000, 64  # assumed: where a design in doubt stops, by default
 _SECONDS_PER_BATCH = 1.0  # about the most work that a thread can lose
@@ -40,14 +38,10 @@ class Size(NamedTuple):
     most: int = 0  # the replicates to which a design in doubt may go
 
     def __str__(self) -> str:
-        hours, megabytes = self.core_hours, self.bytes / 1e6
-        time = f"{hours:,.0f} core-hours" if hours >= 2 else f"{60 * hours:.0f} core-minutes"
-        time = f"roughly {time}" if hours >= 1.5 / 60 else "a core-minute or less"
-        room = f"{megabytes / 1000:,.0f} GB" if megabytes >= 2000 else f"{megabytes:,.1f} MB"
         race = f". Designs that are in doubt then get more, up to {self.most:,}"
         return (
             f"{self.conditions:,} conditions of {self.replicates:,} replicates: "
-            f"{time}, and {room} before compression{race * (self.most > self.replicates)}"
+            f"{size_in_words(self.core_hours, self.bytes)}{race * (self.most > self.replicates)}"
         )
 
 
@@ -62,9 +56,19 @@ class Workload:
     size: Size
     drawn: list[tuple[str, ...]]  # the keys that each condition draws from a fit
 
+    def wanted_in(self, condition: int) -> Wanted:
+        return _wanted_in(self.study, self.wanted, self.conditions[condition].world)
+
     def batch_size(self, condition: int) -> int:
         most = MOST_IN_A_BATCH if self.drawn[condition] else _MOST_IN_A_BATCH
         return max(1, min(most, int(_SECONDS_PER_BATCH / self.seconds[condition])))
+
+
+def _wanted_in(study: Study, wanted: Wanted, world: str) -> Wanted:
+    """A stress test scores its slow estimators only where a remedy needs them."""
+    if not (study.stress and wanted.estimators):
+        return wanted
+    return replace(wanted, estimators=study.stress.scored_in(world, wanted.estimators))
 
 
 def _on_request(scenario: Scenario, hooks: Hooks) -> list[str]:
@@ -134,7 +138,7 @@ def _refuse_if_too_large(study: Study, size: Size, cases: int) -> None:
     elif size.core_hours > study.most_core_hours:
         fix = f"{fewer}, or raise `most_core_hours` from {study.most_core_hours:g} if you mean it"
     elif size.bytes > MOST_BYTES:
-        fix = f"The limit is {MOST_BYTES / 1e9:g} GB. {fewer}, or list fewer `estimators`"
+        fix = f"The limit is {bytes_in_words(MOST_BYTES)}. {fewer}, or list fewer `estimators`"
     elif size.replicates * cases > MOST_CASES:
         fix = f"A condition can hold {MOST_CASES:,} estimates of one kind. {fewer}"
     else:
@@ -187,11 +191,14 @@ def _workload(study: Study, hooks: Hooks) -> Workload:
         size = Size(count, replicates, seconds * replicates / 3600, room)
         return size, max(math.prod(values.shape[:3]) for values in kept)
 
-    rough, cases = sized(count * seconds_per_replicate(study.scenario, mesa=mesa))
+    rough, cases = sized(count * seconds_to_simulate(study.scenario, hooks.programmes, mesa=mesa))
     if count > MOST_CONDITIONS or rough.bytes > 10 * MOST_BYTES:  # not worth spelling out
         _refuse_if_too_large(study, rough, cases)
-    built_in = [name for name in aimed.estimators or () if name not in hooks.estimators]
-    ready = partial(prepared, programmes=hooks.programmes, names=built_in)
+
+    def ready(scenario: Scenario, world: str | None = None) -> Scenario:
+        names = (_wanted_in(study, wanted, world) if world else wanted).estimators or ()
+        return prepared(scenario, hooks.programmes, [n for n in names if n not in hooks.estimators])
+
     try:
         conditions = conditions_of(aimed, ready)
     except InputError as error:
@@ -209,12 +216,14 @@ def _workload(study: Study, hooks: Hooks) -> Workload:
     for condition, keys in zip(conditions, drawn, strict=True):
         scenario = loads(condition.toml)
         check_behaviour(scenario, hooks.behaviour)
-        seconds.append(seconds_per_replicate(scenario, mesa=mesa) + _SECONDS_PER_DRAW * bool(keys))
+        drawing = _SECONDS_PER_DRAW * bool(keys)
+        seconds.append(seconds_per_replicate(scenario, hooks.programmes, mesa=mesa) + drawing)
         if seconds[-1] > max(longest.values(), default=0) or _unknown_names(study, known):
             known |= _preview(scenario, wanted)
         # A Mesa model's own random numbers depend on the number of seasons, so it shares none.
         shared = condition.toml if mesa else re.sub(r"(?m)^seasons = \d+$", "", condition.toml)
-        families.append(family := hashlib.sha256((shared + "".join(keys)).encode()).hexdigest())
+        shared += str((keys, _wanted_in(study, wanted, condition.world).estimators))
+        families.append(family := hashlib.sha256(shared.encode()).hexdigest())
         longest[family] = max(seconds[-1], longest.get(family, 0))
     if problems := _unknown_names(study, known):
         raise InputError("\n".join(problems))

@@ -40,7 +40,7 @@ class Recipe(NamedTuple):
         remedies: Those for the scenario as written, such as more tags.
         caution: A sentence for the head of the report.
         refusal: Why its own estimators have nothing to be scored on, if so.
-        scoring_seconds: The rough time that slow estimators add to a replicate of every world.
+        slow_estimators: Those to score only in the worlds where a remedy uses them.
     """
 
     estimators: list[str]
@@ -49,7 +49,7 @@ class Recipe(NamedTuple):
     remedies: Sequence[Remedy] = ()
     caution: str = ""
     refusal: str = ""
-    scoring_seconds: float = 0.0
+    slow_estimators: Sequence[str] = ()
 
     def stress(self) -> Stress:
         tried = tuple(each for each in self.assumptions if isinstance(each, Assumption))
@@ -60,6 +60,7 @@ class Recipe(NamedTuple):
             remedies=_possible(self.remedies),
             does_not_apply=dict(a for a in self.assumptions if isinstance(a, DoesNotApply)),
             caution=self.caution,
+            slow_estimators=tuple(self.slow_estimators),
         )
 
 

@@ -66,7 +66,7 @@ def suited(
         raise InputError(f"there is nothing that can be scored: {recipe.refusal}")
     stress, fitting = recipe.stress(), _Fitting(scenario, programmes, recipe.estimators)
     fitting.world(stress.holding)
-    # Every world scores every estimator. One of the user's own is not known here, and is passed by.
+    # Every world must suit every estimator. One of the user's own is not known, and is passed by.
     for name in (estimator, *stress.other_estimators):
         if not fitting.scoring(name).objection({}):
             fitting = fitting.scoring(name)

@@ -61,10 +61,10 @@ def _scenario(study: Study, world: World, values: tuple[Any, ...]) -> Scenario:
     return study.scenario.changed(as_overrides({**world.set, **chosen}))
 
 
-def conditions_of(study: Study, ready: Callable[[Scenario], Scenario]) -> list[Condition]:
+def conditions_of(study: Study, ready: Callable[[Scenario, str], Scenario]) -> list[Condition]:
     """Return the conditions, or raise InputError for each distinct thing that is wrong in any.
 
-    `ready` prepares each scenario for the estimators that the study asks for.
+    `ready` prepares each scenario for the estimators that the study asks for in its world.
     """
     worlds = study.all_worlds or [World(name=AS_WRITTEN)]
     found, problems = [], dict[str, str]()
@@ -78,7 +78,7 @@ def conditions_of(study: Study, ready: Callable[[Scenario], Scenario]) -> list[C
         parts = [f"sample {design + 1}", *parts[:_MOST_IN_A_LABEL]] if study.samples else parts
         label = ", ".join([*parts, world.name] if len(worlds) > 1 or not parts else parts)
         try:
-            scenario = ready(_scenario(study, world, values))
+            scenario = ready(_scenario(study, world, values), world.name)
             costs = itemised(study.costs, scenario)
         except InputError as error:
             for line in str(error).splitlines():

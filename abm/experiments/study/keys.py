@@ -7,6 +7,7 @@ import tomli_w
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from abm.errors import suggest
+from abm.experiments.limits import MOST_CORE_HOURS
 from abm.experiments.recording import MOST_REPLICATES
 from abm.experiments.study.costs import Cost
 from abm.experiments.study.worlds import Fraction, Stress, World
@@ -155,7 +156,7 @@ class Questions(Section):
     costs: tuple[Cost, ...] = ()
     """The prices by which a `goal` ranks designs."""
     stress: Stress | None = None
-    most_core_hours: Positive = 200.0
+    most_core_hours: Positive = MOST_CORE_HOURS
     """A study that is expected to take longer is refused (assumed)."""
 
     def _problems(self) -> list[str]:

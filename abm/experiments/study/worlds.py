@@ -1,6 +1,6 @@
 """Worlds, and the keys of the stress test that makes its own."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -150,6 +150,23 @@ class Stress(Section):
     """Assumptions that cannot be broken in this scenario, each with the reason."""
     caution: str = added("")
     """A sentence for the head of the report."""
+    slow_estimators: tuple[Name, ...] = added(())
+    """These are scored only in the worlds where a remedy uses them, unless one is `estimator`."""
+
+    def scored_in(self, world: str, estimators: Iterable[str]) -> tuple[str, ...]:
+        """Return those of the estimators that a world needs."""
+        trials = [(AS_WRITTEN, self.remedies)]
+        for each in self.assumptions:
+            trials += [
+                (pair.broken, each.remedies) for pair in (each.alone, each.as_written) if pair
+            ]
+        needed = {
+            remedy.estimator
+            for broken, remedies in trials
+            for remedy in remedies
+            if world in (broken, remedy.world(broken))
+        } | {self.estimator}
+        return tuple(n for n in estimators if n in needed or n not in self.slow_estimators)
 
     @property
     def other_estimators(self) -> list[str]:

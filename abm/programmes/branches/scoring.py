@@ -23,10 +23,15 @@ CORRECTED, UNCORRECTED, RESCALED, POOLED = NAMES = (
 )
 
 _PARTS = ("estimate", "se", "lower", "upper")
+_SECONDS_TO_FIT = 0.01  # derived: rounded from timings of priest-rapids
 
 
 def needs_histories(scenario: Scenario) -> bool:
     return river_of(scenario) is not None
+
+
+def seconds(scenario: Scenario) -> float:
+    return _SECONDS_TO_FIT * needs_histories(scenario)
 
 
 def _paths(scenario: Scenario, river: River, records: Any, tagged: int) -> Paths:

@@ -18,7 +18,7 @@ class Design:
         assert station is not None
         assert study is not None
         self.scenario, self.station, self.period_days = scenario, station, study.period_days
-        self.markers = scenario.markers
+        self.markers, self.also_score = scenario.markers, study.also_score
         self.plans = [crew.tagging for crew in self.markers if crew.tagging]
         self.at = scenario.catchers.index(station)
         self.marking = [scenario.catchers.index(crew) for crew in self.markers]
@@ -86,9 +86,11 @@ class Design:
 
     @cached_property
     def gauge(self) -> Floats | None:
-        """Each period's mean of the series, such as flow, that the station's efficiency follows."""
+        """Each period's mean, while the station works, of the series that efficiency follows."""
         follows = self.station.follows
         if not (follows and follows.slope):
             return None
         values = self.scenario.daily(follows.series)
-        return self.by_period(np.log(values) if follows.scale == "log" else values) / self._days
+        values = np.log(values) if follows.scale == "log" else values
+        weights = share_worked(self.scenario, self.station) + 1e-9  # some periods have no work
+        return self.by_period(values * weights) / self.by_period(weights)

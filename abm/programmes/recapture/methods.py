@@ -91,7 +91,7 @@ class Counts:
         # A mark that does not pass is as good as shed.
         return _plus(estimators.correct_for_tag_loss(_plus(found, -known), shed=lost), known)
 
-    def fit_weeks(self, case: Case, *, fallback: bool) -> Estimate:
+    def fit_weeks(self, case: Case, *, fallback: bool, detailed: bool = True) -> Estimate:
         """Fit the time-stratified model to one season. `details["periods"]` are those it covers."""
         design = self.design
         available: float | tuple[int, int] = 1.0
@@ -118,13 +118,14 @@ class Counts:
             one_trap=design.one_trap,
             effort=design.effort[periods],
             covariates=None if design.gauge is None else design.gauge[periods],
+            detailed=detailed,
         )
         twice = self.own_marks[case] * found.details["available"] * (not design.one_trap)
         return replace(_plus(found, -twice), details={**found.details, "periods": periods})
 
     def time_stratified(self, *, fallback: bool = False, passing: bool = False) -> Estimate:
         def fit(case: Case) -> Estimate:
-            found = self.fit_weeks(case, fallback=fallback)
+            found = self.fit_weeks(case, fallback=fallback, detailed=False)
             if passing or not found.ok:
                 return found
             return _plus(found, (1 - found.details["available"]) * self.other_marks[case])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from abm import estimators
 from abm.engines.tallies import Arrays
-from abm.errors import InputError
+from abm.errors import InputError, suggest
 from abm.estimators import Estimate
 from abm.experiments.scoring import Target
 from abm.programmes.recapture.design import Design
@@ -15,12 +15,21 @@ from abm.rules.records import Array
 from abm.scenario import Scenario
 from abm.scenario.stations import Station
 
+# Derived: seconds, rounded from timings of the shipped scenarios, which have up to 33 periods.
+_SCHAEFER, _HUGGINS, _WEEKLY_FIT, _POOLING = 0.002, 0.005, 0.05, 0.15
+_TIMED_PERIODS = 33
+
 
 class Method(NamedTuple):
     title: str
     estimate: Callable[[Counts], Estimate]
     needs: tuple[str, ...] = ()  # keys of `_lacking`
     passing: bool = False  # it aims at the fish that pass the station, and not at the run
+    seconds: float = 0.0  # for a season
+
+    @property
+    def is_slow(self) -> bool:
+        return self.seconds >= _HUGGINS
 
 
 def _chapman(counts: Counts) -> Estimate:
@@ -37,10 +46,14 @@ METHODS = {
     "ricker": Method("Ricker", lambda counts: counts.pooled(estimators.ricker)),
     "bailey": Method("Bailey", lambda counts: counts.pooled(estimators.bailey)),
     "darroch": Method("Darroch", lambda counts: counts.stratified(estimators.darroch)),
-    "pooled_darroch": Method("Darroch with pooling", _pooled_darroch),
-    "schaefer": Method("Schaefer", lambda counts: counts.stratified(estimators.schaefer)),
-    "huggins": Method("Huggins with length", Counts.huggins, ("lengths",)),
-    "time_stratified": Method("Time-stratified", Counts.time_stratified, ("weeks",)),
+    "pooled_darroch": Method("Darroch with pooling", _pooled_darroch, seconds=_POOLING),
+    "schaefer": Method(
+        "Schaefer", lambda counts: counts.stratified(estimators.schaefer), seconds=_SCHAEFER
+    ),
+    "huggins": Method("Huggins with length", Counts.huggins, ("lengths",), seconds=_HUGGINS),
+    "time_stratified": Method(
+        "Time-stratified", Counts.time_stratified, ("weeks",), seconds=_WEEKLY_FIT
+    ),
     "chapman_tag_loss": Method("Chapman with tag loss", Counts.with_tag_loss, ("two marks",)),
     "chapman_fallback": Method(
         "Chapman with fallback", lambda c: c.with_fallback(_chapman(c)), ("telemetry",)
@@ -49,11 +62,13 @@ METHODS = {
         "Darroch with pooling and fallback",
         lambda counts: counts.with_fallback(_pooled_darroch(counts)),
         ("telemetry",),
+        seconds=_POOLING,
     ),
     "time_stratified_fallback": Method(
         "Time-stratified with fallback",
         partial(Counts.time_stratified, fallback=True),
         ("weeks", "telemetry"),
+        seconds=_WEEKLY_FIT,
     ),
     "chapman_passing": Method(
         "Chapman",
@@ -66,6 +81,7 @@ METHODS = {
         partial(Counts.time_stratified, fallback=True, passing=True),
         ("weeks", "telemetry"),
         passing=True,
+        seconds=_WEEKLY_FIT,
     ),
 }
 
@@ -99,25 +115,50 @@ def possible(design: Design) -> list[str]:
     return [name for name, method in METHODS.items() if lacking.isdisjoint(method.needs)]
 
 
-def usual(design: Design) -> list[str]:
-    """Return those that every run scores. Fits that take 0.1 s a season are left on request."""
+def _usual(design: Design) -> list[str]:
+    """Return the quick estimators that every run scores."""
     weekly, names = bool(design.period_days), {"chapman", "petersen", "ricker", "bailey"}
     names |= {"schaefer" if weekly else "darroch"}  # some week always defeats an unpooled Darroch
     if weekly or design.scenario.stations:
-        names |= {"huggins", "chapman_fallback", "chapman_passing"}
+        names |= {"chapman_fallback", "chapman_passing"}
         names |= {"chapman_tag_loss"} if design.loses_tags else set()
     return [name for name in possible(design) if name in names]
 
 
+def _check(design: Design, names: Sequence[str], key: str) -> None:
+    lacking, problems = _lacking(design), []
+    for name in names:
+        if name not in METHODS:
+            problems.append(f"{key}: there is no '{name}'. {suggest(name, METHODS)}")
+            continue
+        needs = (lacking[need] for need in METHODS[name].needs if need in lacking)
+        problems += [f"{key}: {name} needs {need}, or do not ask for it." for need in needs]
+    if problems:
+        raise InputError("\n".join(problems))
+
+
+def _chosen(design: Design) -> list[str]:
+    """Return the estimators that the scenario scores, or raise InputError if it cannot."""
+    _check(design, design.also_score, f"{design.scenario.name}: mark_recapture.also_score")
+    return list(dict.fromkeys([*_usual(design), *design.also_score]))
+
+
 def needs_histories(scenario: Scenario) -> bool:
-    return scenario.mark_recapture is not None and Design(scenario).measures_catch
+    return scenario.mark_recapture is not None and "huggins" in scenario.mark_recapture.also_score
+
+
+def seconds(scenario: Scenario) -> float:
+    if scenario.mark_recapture is None:
+        return 0.0
+    slowing = max(len(scenario.recapture_periods[1]) / _TIMED_PERIODS, 1) ** 2
+    return slowing * sum(METHODS[name].seconds for name in _chosen(Design(scenario)))
 
 
 def estimate(scenario: Scenario, seen: Arrays) -> dict[str, Estimate]:
     if scenario.mark_recapture is None:
         return {}
     counts = Counts(design := Design(scenario), seen)
-    return {name: METHODS[name].estimate(counts) for name in usual(design)}
+    return {name: METHODS[name].estimate(counts) for name in _chosen(design)}
 
 
 def on_request(scenario: Scenario) -> dict[str, Callable[[Arrays], Estimate]]:
@@ -128,18 +169,23 @@ def on_request(scenario: Scenario) -> dict[str, Callable[[Arrays], Estimate]]:
     def run(name: str, seen: Arrays) -> Estimate:
         return METHODS[name].estimate(Counts(design, seen))
 
-    scored = usual(design)
+    scored = [*_usual(design), *design.also_score]
     return {name: partial(run, name) for name in possible(design) if name not in scored}
 
 
 def prepared(scenario: Scenario, names: Sequence[str]) -> Scenario:
-    lacking = _lacking(Design(scenario)) if scenario.mark_recapture else {}
-    asked = [(name, need) for name in names if name in METHODS for need in METHODS[name].needs]
-    if problems := [
-        f"estimators: {n} needs {lacking[need]}." for n, need in asked if need in lacking
-    ]:
-        raise InputError("\n".join(problems))
-    return scenario
+    """A study that names its estimators scores no slow one but those."""
+    if scenario.mark_recapture is None:
+        return scenario
+    design = Design(scenario)
+    if not names:
+        _chosen(design)
+        return scenario
+    _check(design, asked := [name for name in names if name in METHODS], "estimators")
+    slow = tuple(name for name in asked if METHODS[name].is_slow)
+    if slow == design.also_score:
+        return scenario
+    return scenario.changed({"mark_recapture.also_score": slow})
 
 
 def truths(scenario: Scenario, arrays: Arrays) -> dict[str, Target]:

@@ -8,12 +8,11 @@ from abm.experiments.study.worlds import Assumption, Remedy
 from abm.programmes.common import breaches
 from abm.programmes.common.run_timing import RunTiming
 from abm.programmes.recapture.design import Design
-from abm.programmes.recapture.scoring import possible
+from abm.programmes.recapture.scoring import METHODS, possible
 from abm.scenario import Scenario
 from abm.scenario.overrides import editable
 from abm.scenario.stations import Station
 
-_SECONDS_TO_FIT_WEEKS = 0.1  # derived: rounded from timings of the shipped scenarios
 _FLOOD_DAYS = 5
 _LENGTHS = {"mean_mm": 700, "cv": 0.15}  # for fish that the scenario gives no spread of lengths
 
@@ -34,7 +33,7 @@ class _Troubles:
         self.crews = design.markers or [crew for crew, _ in scenario.taggers]
         self.key, self.noun = scenario.key_of(design.station), breaches.noun_for(design.station)
         self.timing = RunTiming(scenario, design.station)
-        # Every world scores every remedy's estimator, so only one slow fit is offered.
+        # Of two time-stratified fits, a crew would use the one that has all of its records.
         self.offered = set(possible(design)) - {"darroch" if design.period_days else "schaefer"}
         self.offered -= {"time_stratified"} if "time_stratified_fallback" in self.offered else set()
         self.stratified = self.analyses(
@@ -184,5 +183,5 @@ def recipe(scenario: Scenario) -> Recipe | None:
     corrected = troubles.analyses("chapman_fallback", "huggins")
     shown = ["chapman", "petersen", "schaefer" if design.period_days else "darroch"]
     remedies = [*troubles.designs(), *stratified, *corrected]
-    seconds = scenario.seasons * _SECONDS_TO_FIT_WEEKS * bool(design.period_days)
-    return Recipe(shown, holding, assumptions, remedies, scoring_seconds=seconds)
+    slow = [name for name in _ANALYSES if name in troubles.offered and METHODS[name].is_slow]
+    return Recipe(shown, holding, assumptions, remedies, slow_estimators=slow)

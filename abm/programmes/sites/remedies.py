@@ -6,7 +6,7 @@ from typing import Any
 from abm.experiments.stress.recipe import remedy
 from abm.experiments.study.worlds import Remedy
 from abm.programmes.sites.methods import POOLED
-from abm.programmes.sites.scoring import usable
+from abm.programmes.sites.scoring import SLOW
 from abm.scenario import Scenario, Survey
 
 _INSTEAD = {
@@ -23,7 +23,6 @@ _INSTEAD = {
         "huggins": "allowing for length (Huggins)",
     },
 }
-_SLOW = {POOLED: 0.002, "mixture": 0.01, "huggins": 0.003}  # derived: seconds for each visit
 _MOST_KNOWN = 8  # assumed: what a crew could stock or count, up to a third of its sites
 
 
@@ -61,11 +60,5 @@ def remedies_for(scenario: Scenario, survey: Survey) -> tuple[list[Remedy], list
     For a treatment effect, each estimator needs worlds of its own, so slow ones get only one.
     """
     passes, others = list(_more_passes(survey)), list(_other_estimators(scenario, survey))
-    quick = [each for name, each in others if not (survey.treatment_from and name in _SLOW)]
+    quick = [each for name, each in others if not (survey.treatment_from and name in SLOW)]
     return passes + quick, passes + [each for _, each in others]
-
-
-def scoring_seconds(scenario: Scenario, survey: Survey) -> float:
-    """Return the time that the slow remedies add to a replicate, where every world scores them."""
-    names = [] if survey.treatment_from else usable(scenario, survey)
-    return len(scenario.stocks) * scenario.seasons * sum(_SLOW.get(name, 0) for name in names)

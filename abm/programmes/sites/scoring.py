@@ -24,6 +24,8 @@ _USUAL = {
     "marking": ("chapman", "petersen", "schnabel", "schumacher_eschmeyer", "chao"),
 }
 
+SLOW = {POOLED: 0.002, "mixture": 0.01, "huggins": 0.003}  # derived: seconds for each visit
+
 _TITLES = {
     "carle_strub": "Carle-Strub",
     "delury": "DeLury",
@@ -112,6 +114,10 @@ def prepared(scenario: Scenario, names: Sequence[str]) -> Scenario:
         scenario = scenario.changed({"survey.estimators": list(listed)})
     chosen(scenario)
     return scenario
+
+
+def seconds(scenario: Scenario) -> float:
+    return len(scenario.stocks) * sum(SLOW.get(name, 0) for name in chosen(scenario))
 
 
 def needs_histories(scenario: Scenario) -> bool:

@@ -8,7 +8,7 @@ from scipy.special import expit, logit
 from abm.experiments.stress.recipe import Recipe, broken, setting
 from abm.experiments.study.worlds import Assumption, Remedy
 from abm.programmes.common import breaches
-from abm.programmes.sites.remedies import remedies_for, scoring_seconds
+from abm.programmes.sites.remedies import remedies_for
 from abm.programmes.sites.scoring import EFFECT, chosen
 from abm.scenario import Scenario, Survey
 from abm.scenario.fish import ALIKE
@@ -92,6 +92,5 @@ def recipe(scenario: Scenario) -> Recipe | None:
         *([_crews_improving(scenario, survey, remedies)] if survey.treatment_from else []),
     ]
     estimators = [EFFECT, *chosen(scenario)[:1]] if survey.treatment_from else chosen(scenario)
-    seconds = scoring_seconds(scenario, survey)
     holding = {"condition.straying": 0}
-    return Recipe(estimators, holding, assumptions, as_written, scoring_seconds=seconds)
+    return Recipe(estimators, holding, assumptions, as_written)

@@ -5,6 +5,9 @@ import pytest
 
 import abm
 from abm.errors import InputError
+from abm.experiments.hooks import Hooks
+from abm.experiments.running.workload import workload_of
+from abm.programmes import PROGRAMMES
 from abm.programmes.recapture import findings as report
 from abm.programmes.recapture.design import Design
 from abm.programmes.recapture.figures import plot_weeks, true_passage
@@ -42,6 +45,40 @@ def scored(scenario, names, replicates):
 def test_a_released_scenario_keeps_its_estimators():
     results = abm.simulate(abm.load("river-recapture"), replicates=1)
     assert results.estimators[-5:] == ["chapman", "petersen", "ricker", "bailey", "darroch"]
+
+
+@pytest.mark.parametrize(
+    ("name", "fit"),
+    [("smolt-trap", "time_stratified"), ("witset-canyon", "time_stratified_fallback")],
+)
+def test_a_shipped_scenario_scores_its_crews_fit_unless_a_study_names_others(name, fit):
+    scenario = abm.load(name)
+    run = abm.simulate(scenario, replicates=2)
+    asked = scored(scenario.changed({"mark_recapture.also_score": []}), [fit], 2)[fit]
+    np.testing.assert_array_equal(run[f"estimates/{fit}/estimate"], asked.estimate)
+    study = {"name": "test", "scenario": scenario, "replicates": 1200}
+    slow, quick = (
+        workload_of(abm.load_study(study | {"estimators": [each]}), Hooks(tuple(PROGRAMMES)))
+        for each in (fit, "chapman")
+    )
+    assert fit not in quick.conditions[0].toml
+    assert 60 * (slow.size.core_hours - quick.size.core_hours) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"), [("time_stratifed", "Did you mean"), ("huggins", "needs the lengths")]
+)
+def test_a_scenario_that_lists_an_impossible_estimator_says_so(name, words):
+    with pytest.raises(InputError, match=f"also_score.*{words}"):
+        abm.simulate(two({"mark_recapture.also_score": [name]}))
+
+
+def test_the_gauge_of_a_period_is_that_of_the_days_worked():
+    depth = {"name": "depth", "first": day(0), "values": [10] * 4 + [50] * 3 + [10] * 200}
+    follows = {"series": "depth", "slope": -0.5, "stops_above": 30}
+    design = Design(trap({"stations.trap.follows": follows}, series=[depth]))
+    assert design.effort[0] == pytest.approx(4 / 7)
+    assert design.gauge[0] == pytest.approx(design.gauge[1])
 
 
 def test_one_trap_counts_its_marks_once_in_every_estimator():
@@ -101,6 +138,7 @@ def test_huggins_allows_for_gears_that_both_take_large_fish(every):
     changes = {f"stations.{name}.selectivity": curve for name in ("seine", "dip net")}
     changes |= {"fish.length": {"mean_mm": 700, "distribution": "mixture", "ratio": 1.8}}
     changes |= {"stations.dip net.tagging.every": every, "stocks.run.run_size": 8000}
+    changes |= {"mark_recapture.also_score": ["huggins"]}
     results = abm.simulate(two(changes), replicates=60)
     assert_mean(results["estimates/chapman/estimate"], 8000 / 1.36)
     assert_mean(results["estimates/huggins/estimate"], 8000)

@@ -39,6 +39,19 @@ def test_transmitters_are_a_tested_remedy_for_fallback():
     assert_near(remedy.after.relative_bias, 0)
 
 
+def test_a_slow_estimator_is_scored_only_where_it_is_a_remedy_or_is_ranked():
+    def worlds_with_the_fit(**options):
+        study = stress_study(trap(), replicates=2, **options)
+        kept = [a for a in study.stress.assumptions if a.name in ("a flood", "non-reporting")]
+        stress = study.stress.model_copy(update={"assumptions": tuple(kept)})
+        results = abm.run_study(study.model_copy(update={"stress": stress}), threads=1)
+        blocks = (results.block("estimates/time_stratified", n) for n in range(len(stress.worlds)))
+        return [world.name for world, block in zip(stress.worlds, blocks, strict=True) if block]
+
+    assert worlds_with_the_fit() == ["a flood: 0.15", "as written", "a flood: 0.15, as written"]
+    assert "non-reporting: 0.3" in worlds_with_the_fit(estimator="time_stratified")
+
+
 def test_a_trap_misses_the_fish_that_a_flood_brings():
     # It misses the pulse, and the 5 days in 28 of an even run that the flood lasts.
     even = {"stocks.run.timing": {"first": "2026-07-08", "values": [1] * 28}}
@@ -65,7 +78,7 @@ def test_the_dates_of_a_breach_allow_for_fish_that_hold():
 )
 def test_each_programme_is_offered_its_own_estimators(name, estimators):
     study = stress_study(abm.load(name))
-    assert study.replicates <= 200  # each has a slow fit in every world
+    assert study.replicates <= 200  # each has a slow fit
     stress = study.stress
     assert estimators <= set(stress.other_estimators)
     assert ("net" in str([each.scale for each in stress.assumptions])) == (name != "smolt-trap")
