@@ -102,11 +102,18 @@ class _Troubles:
         )
 
     def shyness(self) -> Assumption:
+        """A fish that has met one gear is taken to be half as shy of another (assumed)."""
+        falls, key = (0.1, 0.2, 0.4), f"{self.key}.after_capture"
+        how = "marking fish from" if self.design.one_trap else "recapturing with"
+        unlike = remedy(
+            f"{how} an unlike gear (taken to halve the shyness)", {key: 1 - falls[1] / 2}
+        )
         return broken(
             "trap-shy fish",
             f"fall in the {self.noun}'s chance at a fish that has been caught before",
-            (0.1, 0.2, 0.4),
-            lambda fall: {f"{self.key}.after_capture": 1 - fall},
+            falls,
+            lambda fall: {key: 1 - fall},
+            remedies=[unlike],
         )
 
     def flood(self) -> Assumption:

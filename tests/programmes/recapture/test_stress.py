@@ -39,6 +39,15 @@ def test_transmitters_are_a_tested_remedy_for_fallback():
     assert_near(remedy.after.relative_bias, 0)
 
 
+def test_an_unlike_gear_is_a_tested_remedy_for_shy_fish():
+    threat = threats_in(stress_of(trap(POOLED), ["trap-shy fish"], 60, remedies=True))[
+        "trap-shy fish"
+    ]
+    (remedy,) = tried(threat.scores, threat.assumption.remedies, threat.pair.broken)
+    assert remedy.effect == Effect.HELPS
+    assert_near(remedy.after.relative_bias, 1 / 0.9 - 1)
+
+
 def test_a_slow_estimator_is_scored_only_where_it_is_a_remedy_or_is_ranked():
     def worlds_with_the_fit(**options):
         study = stress_study(trap(), replicates=2, **options)
