@@ -11,8 +11,9 @@ from abm.estimators.result import Estimate, Status
 _PARTS = ("estimate", "se", "lower", "upper", "status")
 
 
-def failure(status: Status, reason: str, details: Mapping[str, Any]) -> Estimate:
-    return Estimate(np.nan, np.nan, np.nan, np.nan, status.value, {**details, "reason": reason})
+def failure(status: Status, reason: str, details: Mapping[str, Any] | None = None) -> Estimate:
+    said = {**(details or {}), "reason": reason}
+    return Estimate(np.nan, np.nan, np.nan, np.nan, status.value, said)
 
 
 def each_case(shape: tuple[int, ...], fit: Callable[[tuple[int, ...]], Estimate]) -> Estimate:

@@ -9,8 +9,8 @@ from scipy.linalg import null_space
 from scipy.special import chdtrc
 
 from abm.estimators.recapture.cases import each_case, failure
-from abm.estimators.recapture.pooling import Mask, Table, named, read_groups
-from abm.estimators.recapture.shared import log_normal_limits
+from abm.estimators.recapture.pooling import Table, named, read_groups
+from abm.estimators.recapture.shared import Mask, log_normal_limits
 from abm.estimators.recapture.stratified import (
     ON_EDGE,
     broadcast_tables,
@@ -95,12 +95,21 @@ def _padded(values: ArrayLike, *shape: int) -> Floats:
     return whole
 
 
-def _found(table: Table, unseen: float, variance: float, details: dict[str, Any]) -> Estimate:
+def limits_of(
+    table: Table, estimate: float, se: float, confidence: float = 0.95
+) -> tuple[float, float]:
+    """Take the fish that were never seen as log-normal."""
     seen = table.marked.sum() + table.unmarked.sum()
-    unseen, variance = max(unseen, 0), max(variance, 0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        lower, upper = map(float, log_normal_limits(*np.array([seen, unseen, variance])))
-    return Estimate(float(seen + unseen), float(variance**0.5), lower, upper, "ok", details)
+        parts = np.array([seen, estimate - seen, se**2])
+        lower, upper = log_normal_limits(parts[0], parts[1], parts[2], confidence)
+    return float(lower), float(upper)
+
+
+def _found(table: Table, unseen: float, variance: float, details: dict[str, Any]) -> Estimate:
+    estimate = float(table.marked.sum() + table.unmarked.sum() + max(unseen, 0))
+    se = float(max(variance, 0) ** 0.5)
+    return Estimate(estimate, se, *limits_of(table, estimate, se), Status.OK.value, details)
 
 
 def _darroch_details(table: Table) -> dict[str, Any]:

@@ -8,10 +8,10 @@ from scipy.special import chdtrc
 
 from abm.errors import InputError
 from abm.estimators.recapture.cases import listed
+from abm.estimators.recapture.shared import Mask
 from abm.estimators.result import Floats, Status, not_counts
 
 Groups = NDArray[np.intp]
-Mask = NDArray[np.bool_]
 
 
 def read_groups(name: str, labels: ArrayLike | None, strata: int) -> Groups:

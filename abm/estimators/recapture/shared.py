@@ -1,12 +1,17 @@
-"""The statuses and interval limits that the mark-recapture estimators share."""
+"""What the mark-recapture estimators share: chiefly the limits of their intervals."""
 
 from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import gammaincinv, ndtri
 
 from abm.estimators.result import Estimate, Floats, Status
+
+Mask = NDArray[np.bool_]
+
+LARGEST_COUNT = 1e9  # assumed: more fish than anyone has handled
 
 
 def tail_of(confidence: float) -> float:

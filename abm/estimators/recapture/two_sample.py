@@ -21,6 +21,7 @@ from scipy.special import betaincinv, ndtri
 
 from abm.estimators.recapture.hypergeometric import hypergeometric_limits
 from abm.estimators.recapture.shared import (
+    LARGEST_COUNT,
     bounded,
     check_interval,
     keep_lower_limit,
@@ -30,8 +31,6 @@ from abm.estimators.recapture.shared import (
 from abm.estimators.result import Estimate, Floats, Status, floats, make_estimate, not_counts
 
 Interval = Literal["hypergeometric", "binomial", "wilson", "poisson", "normal", "suggested"]
-
-_LARGEST_COUNT = 1e9  # assumed: more fish than anyone has handled
 
 
 class _Form(NamedTuple):
@@ -60,7 +59,7 @@ def _estimate(
     z = ndtri(1 - tail)
     counts = floats(marked, caught, recaptured)
     impossible = not_counts(*counts) | (counts[2] > np.minimum(counts[0], counts[1]))
-    impossible |= np.maximum(counts[0], counts[1]) > _LARGEST_COUNT
+    impossible |= np.maximum(counts[0], counts[1]) > LARGEST_COUNT
     marks, n, m = (np.where(impossible, 1, count) for count in counts)
     a, b, c = marks + form.to_marked, n + form.to_sample, m + form.to_sample
     abundance = a * b / c - form.from_result

@@ -15,7 +15,7 @@ from abm.engines.tallies import Arrays
 from abm.estimators import Estimate, Status
 from abm.estimators.histories import huggins
 from abm.estimators.proportions import proportion
-from abm.estimators.recapture.cases import each_case
+from abm.estimators.recapture.cases import each_case, failure
 from abm.estimators.result import Floats
 from abm.programmes.recapture.design import Design
 from abm.rules.outcomes import Record
@@ -30,10 +30,6 @@ def _plus(found: Estimate, fish: Any) -> Estimate:
     return replace(
         found, estimate=found.estimate + fish, lower=found.lower + fish, upper=found.upper + fish
     )
-
-
-def _failed(status: Status) -> Estimate:
-    return Estimate(np.nan, np.nan, np.nan, np.nan, status.value)
 
 
 class Counts:
@@ -99,11 +95,11 @@ class Counts:
             heard, fitted = self.telemetry()
             available = int(heard[case]), int(fitted[case])
         if available == (0, 0):
-            return _failed(Status.NO_ACOUSTIC_TAGS)
+            return failure(Status.NO_ACOUSTIC_TAGS, "No fish had a transmitter.")
         marked, unmarked, table = self.marked[case], self.unmarked[case], self.recaptured[case]
         caught = np.flatnonzero(self.seen["period_catch"][case])
         if not len(caught):
-            return _failed(Status.NO_CATCH)
+            return failure(Status.NO_CATCH, "No fish were caught.")
         periods = np.arange(
             np.flatnonzero(marked + unmarked + table.sum(axis=0))[0], caught[-1] + 1
         )
@@ -153,9 +149,9 @@ class Counts:
         def fit(case: Case) -> Estimate:
             samples = self._lengths(case)
             if not len(samples[0]):
-                return _failed(Status.NO_TAGS)
+                return failure(Status.NO_TAGS, "No fish were marked.")
             if not len(samples[2]):
-                return _failed(Status.NO_CATCH)
+                return failure(Status.NO_CATCH, "No unmarked fish were measured.")
             sizes = np.unique(np.concatenate(samples))
             marks, again, unmarked = (
                 np.bincount(np.searchsorted(sizes, each), minlength=len(sizes)) for each in samples

@@ -16,10 +16,11 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import logit
 
+from abm.estimators.recapture.shared import Mask
 from abm.estimators.recapture.weekly import travel
 from abm.estimators.recapture.weekly.laplace import Terms
 from abm.estimators.recapture.weekly.likelihood import Catches, Recaptures
-from abm.estimators.recapture.weekly.season import Mask, Season
+from abm.estimators.recapture.weekly.season import Season
 from abm.estimators.result import Floats
 
 # Published, as the defaults of BTSPAS

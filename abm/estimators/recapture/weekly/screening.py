@@ -8,7 +8,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import bdtr, expit, logit, stdtrit
 
-from abm.estimators.recapture.weekly.season import Mask, Season
+from abm.estimators.recapture.shared import Mask
+from abm.estimators.recapture.weekly.season import Season
 from abm.estimators.result import Floats
 
 _BUSY = 20  # a catch beside which an empty trap is no accident

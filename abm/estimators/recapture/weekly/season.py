@@ -6,12 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.estimators.recapture.cases import listed
+from abm.estimators.recapture.shared import LARGEST_COUNT, Mask
 from abm.estimators.result import Floats, Status, not_counts
 
-Mask = NDArray[np.bool_]
-
 _FEWEST_STRATA = 3  # a level and a slope fit two exactly, and say nothing of smoothness
-_LARGEST_COUNT = 1e9  # assumed: more fish than anyone has handled
 
 
 class Season(NamedTuple):
@@ -74,7 +72,7 @@ def fault(season: Season, one_trap: bool) -> tuple[Status, str] | None:
     """Say why the counts can give no estimate, if they cannot."""
     counts = np.column_stack([season.marked, season.unmarked, season.recaptured])
     counts = np.where(np.isnan(counts), 0, counts)
-    if (wrong := not_counts(*counts.T) | (counts > _LARGEST_COUNT).any(axis=1)).any():
+    if (wrong := not_counts(*counts.T) | (counts > LARGEST_COUNT).any(axis=1)).any():
         return Status.IMPOSSIBLE_COUNTS, f"A count in {_named(wrong)} is not a number of fish."
     marked, unmarked, recaptured = counts[:, 0], counts[:, 1], counts[:, 2:].sum(axis=1)
     if (wrong := recaptured > season.marked).any():

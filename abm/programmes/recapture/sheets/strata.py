@@ -11,7 +11,7 @@ from abm.errors import InputError
 from abm.estimators import Estimate
 from abm.estimators import recapture as estimators
 from abm.estimators.recapture import pooling
-from abm.estimators.recapture.shared import log_normal_limits
+from abm.estimators.recapture.pooled import limits_of
 from abm.programmes.recapture.sheets import strata_page
 from abm.programmes.recapture.sheets.request import Fitted, Request, in_sheets_names, spans
 from abm.programmes.recapture.sheets.strata_page import Matrix
@@ -87,10 +87,7 @@ def read(request: Request) -> tuple[FieldSheet, list[Matrix]]:
 
 def at_level(found: Estimate, table: pooling.Table, confidence: float = 0.95) -> Estimate:
     """Give the log-normal interval at any level."""
-    seen = table.marked.sum() + table.unmarked.sum()
-    parts = np.array([seen, found.estimate - seen, found.se**2])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        lower, upper = log_normal_limits(parts[0], parts[1], parts[2], confidence)
+    lower, upper = limits_of(table, found.estimate, found.se, confidence)
     return replace(found, lower=lower, upper=upper)
 
 
