@@ -90,7 +90,7 @@ def _evidence(search: Search, design: Design) -> str:
         words += f", and when checked again in {_achieved(fresh, 'fresh ')}"
         if design.standing is Standing.MEETS and fresh.standing is Standing.IN_DOUBT:
             below = fresh.worst.chance.value < search.goal.chance
-            words += ", which is short of the goal by less than its Monte Carlo error" * below
+            words += ", which is short of the goal, but not beyond those limits" * below
     return words
 
 

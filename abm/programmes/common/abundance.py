@@ -1,7 +1,7 @@
 """What the reports on closed sites and on mark-recapture share: how near estimates of N come."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -150,11 +150,17 @@ def _table(results: Results, names: list[str]) -> Table:
     return Table("Measures of van Dishoeck (2009)", ["Estimator", *header], rows, note)
 
 
-def findings(results: Results, *, case: str, causes: list[str]) -> Findings:
-    """Judge the estimates. `case` names one of them, and `causes` say why they might be off."""
+def findings(
+    results: Results, *, case: str, causes: list[str], lead: Sequence[str] = ()
+) -> Findings:
+    """Judge the estimates. `case` names one of them, and `causes` say why they might be off.
+
+    The estimators in `lead` are judged before the main one.
+    """
     names = scored(results)
     verdicts = [_headline(results, names[0], case)]
     if results.replicates >= ENOUGH_REPLICATES:
+        verdicts[:0] = [_headline(results, name, case) for name in lead if name in names[1:]]
         verdicts += [*causes, *_comparison(results, names), *_failures(results, names, case)]
     caption = "How far a single estimate may be from the truth, for each estimator."
     picture = Picture(partial(plot_abundance, results), caption)

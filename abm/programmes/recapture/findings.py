@@ -15,7 +15,6 @@ from abm.programmes.common import abundance
 from abm.programmes.common.breaches import noun_for
 from abm.programmes.recapture.design import Design
 from abm.programmes.recapture.figures import fish_at_risk, plot_recaptures, plot_weeks
-from abm.programmes.recapture.scoring import on_request
 from abm.results import Results
 from abm.scenario import Scenario
 from abm.scenario.expected import expected_passage
@@ -115,7 +114,7 @@ def findings(results: Results) -> Findings:
         return Findings()
     design = Design(results.scenario)
     causes = [*_causes(results, design), *_corrections(results), _precision(results, design)]
-    judged = abundance.findings(results, case="season", causes=causes)
+    judged = abundance.findings(results, case="season", causes=causes, lead=design.also_score[:1])
     caption = (
         "A pooled estimate can stand uneven tagging or uneven recovery, but not both. "
         "A stratified one allows for both, as far as these periods capture them."
@@ -124,17 +123,15 @@ def findings(results: Results) -> Findings:
     rates = Picture(partial(plot_recaptures, results), caption)
     if not design.period_days:
         return judged + Findings(pictures=[rates], heading=heading)
-    slow = [name for name in on_request(results.scenario) if name.startswith(("time", "pooled"))]
     inputs = ["counts", "hours of work"] + ["transmitters"] * (design.line_beyond is not None)
     inputs += (
         [design.station.follows.series]
         if design.station.follows and design.gauge is not None
         else []
     )
-    caption = (
-        f"The first season. The fit sees only the crews' records of {listed(inputs)}. Such fits "
-        f"are slow, so a study scores them only if it lists them as estimators: {', '.join(slow)}."
-    )
+    caption = f"The first season. The fit sees only the crews' records of {listed(inputs)}."
+    if not any(name.startswith("time_stratified") for name in design.also_score):
+        caption += " To score it, list time_stratified in mark_recapture.also_score."
     weeks = Picture(partial(plot_weeks, results), caption)
     return judged + Findings(pictures=[weeks, rates], heading=heading)
 

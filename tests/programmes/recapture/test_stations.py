@@ -185,6 +185,13 @@ def test_a_report_names_fallback_only_when_it_is_a_cause():
     assert "Fallback is a cause" not in said({"share": 0.5, "returns": 1})
 
 
+def test_the_estimator_that_a_scenario_lists_leads_its_report():
+    changes = {"stations.dip net.tagging": {}, "mark_recapture.also_score": ["huggins"]}
+    results = abm.simulate(two(LENGTHS | changes), replicates=100)
+    first, second, *_ = report.findings(results).verdicts
+    assert ("Huggins" in first, "Chapman" in second) == (True, True)
+
+
 def test_a_traps_report_has_no_net_and_finds_no_bias_where_there_is_none():
     results = abm.simulate(trap(), replicates=100)
     found = report.findings(results)
