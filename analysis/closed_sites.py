@@ -2,7 +2,8 @@
 
     python analysis/closed_sites.py [histories] [pooling] [stopping]
 
-Each table is printed as docs/guides/closed-sites.md has it. A cell is the bias and the coverage.
+It prints the tables of docs/guides/closed-sites.md and docs/reference/models/closed-sites.md.
+A cell is the bias and the coverage.
 """
 
 import argparse
