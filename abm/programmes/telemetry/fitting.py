@@ -1,6 +1,7 @@
 """Fit movement to where and when tagged fish were heard."""
 
 import math
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -24,16 +25,18 @@ _MAIN_ROUTE = 0.25  # assumed: of the busiest place's fish, for another to be co
 _MOMENT = 0.01  # days: a quicker trip is one between the antenna rows of an array
 _LONG = 3  # times the median: a long delay
 _QUANTILES = np.linspace(0.05, 0.95, 10)
+_THIRDS = ("coolest", "middling", "warmest")
 _SIZING = (".run_size", ".catch_share", ".catch_rate", ".quota")  # keys that set the fish tagged
+_PACE = re.compile(r"speed|\.holding\.|residence_days")  # keys that set only how long a trip takes
 _RELEASE = -1  # the last column of `first`
 
 
-def _sheet(fish: Any, place: Any, days: Floats, count: int, places: int) -> Arrays:
+def _sheet(fish: Any, place: Any, days: Floats, began: Floats, places: int) -> Arrays:
     """Return each fish's first time at each place, and whether it came back to any.
 
-    The records are of fish after their release, in days since then.
+    The records are of fish after their release, in days since then. `began` is by fish.
     """
-    order = np.lexsort((days, fish))
+    count, order = len(began), np.lexsort((days, fish))
     fish, place, days = fish[order], place[order], days[order]
     first = np.full((count, places + 1), np.nan)
     first[:, _RELEASE] = 0
@@ -41,7 +44,7 @@ def _sheet(fish: Any, place: Any, days: Floats, count: int, places: int) -> Arra
     moved = (np.diff(place, prepend=-1) != 0) & (np.diff(fish, prepend=-1) == 0)
     came_back = np.zeros(count, bool)
     came_back[fish[moved & (days > first[fish, place])]] = True
-    return {"first": first, "came_back": came_back}
+    return {"first": first, "came_back": came_back, "began": began}
 
 
 def _ranks(days: Floats) -> Any:
@@ -58,7 +61,7 @@ def _rank_correlation(one: Floats, other: Floats) -> float:
 
 @dataclass(kw_only=True)
 class Detections(Evidence):
-    """A sheet has `first`, by fish and place, `came_back` by fish, and the number `tagged`."""
+    """A sheet has `first`, by fish and place, `began` and `came_back`, and the number `tagged`."""
 
     histories = True
 
@@ -68,7 +71,9 @@ class Detections(Evidence):
     timed: list[int]  # the places at which a reach with enough fish ends
     acoustic: bool  # whether only the fish with a transmitter are in the data
     by_date: bool
+    water: Floats | None  # °C by day, if holding depends on it
     counts_tags: bool
+    counts_shares: bool  # of the fish that are heard at each place
     counts_returns: bool  # only if they are asked about: in the field, kelts come back too
 
     def observe(self, seen: Mapping[str, Any]) -> Arrays:
@@ -90,7 +95,7 @@ class Detections(Evidence):
         number[kept] = np.arange(len(kept))
         later &= number[tag] >= 0
         days = time[later] - released[tag[later]]
-        sheet = _sheet(number[tag[later]], column[later], days, len(kept), len(self.names))
+        sheet = _sheet(number[tag[later]], column[later], days, released[kept], len(self.names))
         return sheet | {"tagged": np.array(len(tags))}
 
     def _reach(self, place: int) -> str:
@@ -114,16 +119,29 @@ class Detections(Evidence):
         if start in self.timed:
             both = _rank_correlation(self._days(sheet, start), days)
             found[f"Rank correlation of days, {self._reach(start)} to {self.names[place]}"] = both
+        return found | ({} if self.water is None else self._by_warmth(sheet, place, self.water))
+
+    def _by_warmth(self, sheet: Arrays, place: int, water: Floats) -> dict[str, float]:
+        """Part a reach's fish into thirds, by the water on the day that they started up it."""
+        days, found = self._days(sheet, place), {}
+        started = (sheet["began"] + sheet["first"][:, self.before[place]])[days > 0]
+        warmth = water[np.minimum(started.astype(int), len(water) - 1)]
+        thirds = np.array_split(days[days > 0][np.argsort(warmth, kind="stable")], len(_THIRDS))
+        for name, own in zip(_THIRDS, thirds, strict=True):
+            typical = np.exp(np.log(own).sum() / np.float64(len(own)))
+            found[f"Geometric mean of days in the {name} water, {self._reach(place)}"] = typical
         return found
 
     def summaries(self, sheet: Arrays) -> dict[str, float]:
         heard = ~np.isnan(sheet["first"][:, :_RELEASE])
         count = np.float64(len(heard))
-        found = {"Share never heard again": (~heard.any(axis=1)).sum() / count}
+        found: dict[str, float] = {}
+        if self.counts_shares:
+            found["Share never heard again"] = (~heard.any(axis=1)).sum() / count
         if self.counts_returns:
             found["Share that came back to a place"] = sheet["came_back"].sum() / count
         found |= {"Fish tagged": float(sheet["tagged"])} if self.counts_tags else {}
-        for place, name in enumerate(self.names):
+        for place, name in enumerate(self.names if self.counts_shares else ()):
             found[f"Share heard at {name}"] = heard[:, place].sum() / count
         for place in self.timed:
             if (start := self.before[place]) != _RELEASE:
@@ -145,16 +163,47 @@ class Detections(Evidence):
         free = common.usual_speed(scenario) if self.timed else {}
         if any(self.before[place] in self.timed for place in self.timed):
             free["fish.speed_carryover"] = (0, 1)
-        held = [f"areas.{area.name}" for area in scenario.areas if area.holding] or ["migration"]
-        for key in held if self.timed and len(held) <= _MOST_HELD else ():
+        own = {f"areas.{area.name}": area.holding for area in scenario.areas if area.holding}
+        held = own or {"migration": scenario.migration.holding}
+        for key, holding in held.items() if self.timed and len(held) <= _MOST_HELD else ():
             free |= {f"{key}.holding.share": (0, 0.5), f"{key}.holding.days": (1, 60, "log")}
-        watched = {self.names[self.before[x]] for x in self.timed if self.before[x] != _RELEASE}
+            if holding and holding.temperature:
+                free |= {f"{key}.holding.share": (0, 1), f"{key}.holding.per_degree": (-1, 2)}
+        watched = _watched(self.names, self.before, self.timed)
         for line in scenario.receivers:
             if line.name in watched and line.detection is not None:
                 free[f"receivers.{line.name}.detection"] = (0.3, 1)
-        for crew, _ in scenario.taggers:  # fish that drop back for good are never heard again
-            free[f"{scenario.key_of(crew)}.fallback.share"] = (0, 0.5)
+        for crew, _ in scenario.taggers if self.counts_shares else ():
+            free[f"{scenario.key_of(crew)}.fallback.share"] = (0, 0.5)  # seen as never heard again
         return free
+
+
+def _watched(names: list[str], before: dict[int, int], timed: list[int]) -> set[str]:
+    """Return the places whose misses are shown by the fish that are heard at the next."""
+    return {names[before[place]] for place in timed if before[place] != _RELEASE}
+
+
+def _counts_shares(
+    scenario: Scenario, names: list[str], watched: set[str], free: Collection[str]
+) -> bool:
+    """Say whether to compare the shares of the fish that are heard.
+
+    Where routes part, those mostly show how the run divided, which no speed or holding can mend.
+    """
+    lines = [line for line in scenario.receivers if line.name in names]
+    parted = any(scenario.km_along(x, line) is None for x in scenario.all_routes for line in lines)
+    shown_by_misses = {f"receivers.{name}.detection" for name in watched}
+    return not parted or any(not _PACE.search(key) for key in set(free) - shown_by_misses)
+
+
+def _counts_returns(scenario: Scenario, free: Collection[str]) -> bool:
+    """Say whether a free key can bring a fish back to a place where it has been heard."""
+    for_good = {
+        f"{scenario.key_of(crew)}.fallback.share"
+        for crew in scenario.catchers
+        if not (crew.fallback and crew.fallback.returns)
+    }
+    return any(".fallback." in key or ".overshoot." in key for key in set(free) - for_good)
 
 
 def _before(first: Floats) -> dict[int, int]:
@@ -202,21 +251,32 @@ def _read(scenario: Scenario, sheets: Sheets) -> Evidence:
     columns = np.full(len(scenario.places), -1)
     columns[used] = np.arange(len(used))
     kept = (place := columns[found.place]) >= 0
-    real = _sheet(found.fish[kept], place[kept], found.days[kept], found.released, len(used))
+    real = _sheet(found.fish[kept], place[kept], found.days[kept], found.began, len(used))
     first, before = real["first"], _before(real["first"])
     timed = {x: (first[:, x] > first[:, start] + _MOMENT).sum() for x, start in before.items()}
     busiest = sorted(timed, key=timed.__getitem__, reverse=True)[:_MOST_REACHES]
+    busiest = [place for place in busiest if timed[place] >= _LEAST_TIMED]
+    watched = _watched(names, before, busiest)
+    counts_shares = not busiest or _counts_shares(scenario, names, watched, sheets.free)
+    if not counts_shares:
+        tell(
+            f"{path}: the scenario's fish take different routes, so the shares that reach each "
+            "place are not compared. To compare them, free the sizes of the stocks."
+        )
+    holding = map(scenario.holding_in, scenario.areas)
     reads = {line.reads for line in scenario.receivers if line.name in names}
     return Detections(
-        real=real | {"tagged": np.array(found.released)},
+        real=real | {"tagged": np.array(len(found.began))},
         names=names,
         columns=columns,
         before=before,
-        timed=[x for x in busiest if timed[x] >= _LEAST_TIMED],
+        timed=busiest,
         acoustic=reads == {"acoustic"},
         by_date=found.by_date,
+        water=next((scenario.daily(x.temperature) for x in holding if x and x.temperature), None),
         counts_tags=counts_tags,
-        counts_returns=any(".fallback." in key or ".overshoot." in key for key in sheets.free),
+        counts_shares=counts_shares,
+        counts_returns=_counts_returns(scenario, sheets.free),
     )
 
 

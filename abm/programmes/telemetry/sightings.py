@@ -42,7 +42,7 @@ _RECEIVERS = {
 class Sightings(NamedTuple):
     """The records of fish after their release. Arrays have an entry for each."""
 
-    released: int  # fish, heard or not
+    began: Floats  # by fish, heard or not: its day of release in the scenario's season
     fish: Any
     place: Any  # among the scenario's places
     days: Floats  # since the fish's release
@@ -204,4 +204,4 @@ def read(scenario: Scenario, sheets: Sheets) -> Sightings:
         kept &= ~unusable
     numbers = np.cumsum(~lacking) - 1
     by_date = bool((rows.time[~blank] % 1 == 0).all())
-    return Sightings(int((~lacking).sum()), numbers[fish[kept]], place[kept], days[kept], by_date)
+    return Sightings(began[~lacking], numbers[fish[kept]], place[kept], days[kept], by_date)
