@@ -51,6 +51,6 @@ def holding_tables(scenario: Scenario, curves: Curves) -> tuple[list[dict[str, A
             warmer = np.zeros(scenario.days)
             if holding.temperature:
                 warmer = scenario.daily(holding.temperature) - holding.at_degrees
-            odds = holding.share * np.exp(np.clip(holding.per_degree * warmer, -300, 300))
+            odds = holding.share * np.exp(np.clip(holding.log_odds_per_degree * warmer, -300, 300))
             chances.append(odds / (odds + (1 - holding.share)))
     return fields, np.array(chances, float).reshape(-1, scenario.days)

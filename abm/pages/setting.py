@@ -121,8 +121,8 @@ def _of_station(scenario: Scenario, station: Station) -> Iterator[str]:
 
 def _holding(holding: Holding, where: str) -> str:
     words = f"On entering {where}, {_share(holding.share)} of fish hold for {_wait(holding)}."
-    if holding.per_degree:
-        more = "more" if holding.per_degree > 0 else "fewer"
+    if holding.log_odds_per_degree:
+        more = "more" if holding.log_odds_per_degree > 0 else "fewer"
         words += f" That is at {holding.at_degrees:g} °C, and {more} hold in warmer water."
     return words
 

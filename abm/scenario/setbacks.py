@@ -1,4 +1,7 @@
-"""What delays a fish, or turns it back: holding, fallback and overshoot. Defaults are assumed."""
+"""What delays a fish, or turns it back: holding, fallback and overshoot.
+
+Defaults are assumed, but for one that is marked as fitted.
+"""
 
 from typing import Annotated, Self
 
@@ -6,6 +9,8 @@ from pydantic import Field, model_validator
 
 from abm.scenario.base import Amount, Name, Number, Positive, Section, Share
 from abm.scenario.fish import Spread
+
+_PER_DEGREE = 0.41  # fitted by analysis/validation/john_day.py
 
 
 class Wait(Section):
@@ -26,8 +31,13 @@ class Holding(Wait):
     """A table of `temperatures`, if the chance depends on the water on the day of entry."""
     at_degrees: Number = 20.0
     """The temperature at which the chance is `share`."""
-    per_degree: Annotated[Number, Field(ge=-10, le=10)] = 0.0
-    """The rise in the log odds of holding for each °C."""
+    per_degree: Annotated[Number, Field(ge=-10, le=10)] | None = None
+    """The rise in the log odds of holding for each °C. If absent, 0.41, as fitted at John Day."""
+
+    @property
+    def log_odds_per_degree(self) -> float:
+        usual = _PER_DEGREE if self.temperature else 0.0
+        return usual if self.per_degree is None else self.per_degree
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -61,6 +61,16 @@ def test_fish_hold_for_a_lognormal_time_and_more_often_in_warm_water():
     assert stats.kstest(waits[held] - 1, times.cdf).pvalue > 1e-4
 
 
+@pytest.mark.parametrize(("given", "rise"), [({}, 0.41), ({"per_degree": 0}, 0)])
+def test_holding_that_names_a_temperature_rises_as_at_john_day_unless_told(given, rise):
+    holding = {"share": 0.3, "temperature": "water", **given}
+    water = {"name": "water", "first": day(0), "values": [23]}
+    waits, *_ = days_in_areas(
+        canyon(EVEN | {"areas.Canyon.holding": holding}, temperatures=[water])
+    )
+    assert_mean(waits > 1 + 1e-9, expit(logit(0.3) + 3 * rise))
+
+
 def test_a_holding_fish_is_exposed_to_gear_and_a_release_does_not_end_its_hold():
     holding = {"migration.holding": {"share": 1, "days": 2, "days_cv": 0}}
     fish, _ = life_histories(canyon(holding, fleets=[fleet(area="Canyon", mortality=0.5)]))
