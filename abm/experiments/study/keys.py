@@ -144,7 +144,9 @@ class Questions(Section):
     """How many combinations of the factors a sample has."""
     worlds: tuple[World, ...] = ()
     stress_worlds: Names = ()
-    """Worlds of `steelhead stress` to add, by assumption, at the plausible level. Or "all"."""
+    """Worlds of `steelhead stress` to add: assumptions by name, each broken alone at its plausible
+    level; "as written"; or "all".
+    """
     estimators: Names | None = None
     """The estimators to keep. If absent, the goal's, or else all that suit the scenario."""
     outputs: Names = ()
