@@ -6,12 +6,10 @@ compiles the rule or reads it from the cache. So a scenario pays only for the ru
 """
 
 import ctypes
-import inspect
 import traceback
 import zlib
 from collections.abc import Callable
 from enum import IntEnum
-from functools import wraps
 from typing import Any, cast
 
 import numba
@@ -19,10 +17,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, type_callable
 
 from abm.rules.bundle import Bundle
-from abm.rules.jit import Function, rule
+from abm.rules.jit import Function, callable_by_rules, whole
 from abm.rules.records import dtype_of
 
 _PLACES, _WORD = 32_749, ir.IntType(64)
@@ -84,15 +81,7 @@ def linked(function: Function) -> Function:
     place = zlib.crc32(function.__name__.encode()) % _PLACES  # the same in every process
     if place in _rules:
         raise ValueError(f"{function.__name__} has the place of another rule. Rename one.")
-    compiled: Any = rule(function)
-    _rules[place] = compiled
-
-    @wraps(function)
-    def call(*arguments: Any) -> Any:
-        return compiled(*arguments)
-
-    def typer(*_: Any) -> Any:
-        return _signature(function)
+    compiled = _rules[place] = whole(function)
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         convention, kinds = context.call_conv, (signature.return_type, signature.args)
@@ -103,8 +92,6 @@ def linked(function: Function) -> Function:
             convention.return_status_propagate(builder, status)
         return result
 
-    vars(typer).update(pysig=inspect.signature(function))
-    type_callable(call)(lambda _: typer)
-    lower_builtin(call, types.VarArg(types.Any))(lower)
+    call = callable_by_rules(compiled, lambda *_: _signature(function), lower)
     vars(call).update(compile=lambda kinds: compiled.compile(_signature(function)))
     return cast(Function, call)

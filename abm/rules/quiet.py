@@ -18,9 +18,9 @@ from abm.rules.outcomes import Fate
 from abm.rules.pace import SLOWEST, free_pace
 from abm.rules.records import Array
 from abm.rules.season import Season, StationTally
-from abm.rules.stations import chance_at, in_units, is_working, luck_at
+from abm.rules.stations import chance_of, efficiency_at, in_units, is_working, luck_at
 from abm.rules.traits import Traits, traits_from
-from abm.rules.world import NONE, Landmark, Leg, Route, Stock, World
+from abm.rules.world import NONE, Landmark, Leg, Route, Station, Stock, World
 
 SHOAL_SIZE = 256
 
@@ -39,6 +39,9 @@ class Shoal(Bundle):
     spans: Array  # the days that a leg takes
     margins: Array
     quiet: Array  # the places of the fish that have passed each test so far
+    working: Array  # (leg, place): whether the station at its end works as the fish passes
+    units: Array  # (leg, place): its chance there
+    missed: Array
     done: Array
     left: Array
 
@@ -56,6 +59,9 @@ def new_shoal(world: World) -> Shoal:
         spans=np.empty(SHOAL_SIZE),
         margins=np.empty(SHOAL_SIZE),
         quiet=np.empty(SHOAL_SIZE, np.uint32),
+        working=np.empty((legs, SHOAL_SIZE), bool),
+        units=np.empty((legs, SHOAL_SIZE), np.int64),
+        missed=np.empty(SHOAL_SIZE, bool),
         done=np.empty(SHOAL_SIZE, bool),
         left=np.empty(SHOAL_SIZE, np.uint32),
     )
@@ -177,45 +183,53 @@ def _pick_quiet(world: World, shoal: Shoal, index: int, size: int) -> int:
 
 @rule
 def _pass_station(
-    world: World, season: Season, shoal: Shoal, index: int, times: Array, listed: int
-) -> tuple[int, int, int]:
-    """Strike off the listed fish that a station catches. Return the tallies of the rest."""
-    count = exposed = units = 0
-    for row in range(listed):
-        place = shoal.quiet[row]
-        working = is_working(world, index, times[place])
-        chance = (
-            chance_at(world, season, index, times[place], shoal.catchabilities[place]) * working
-        )
-        missed = luck_at(world, index, shoal.keys[place]) >= chance
-        exposed += working & missed
-        units += in_units(chance) * missed
-        shoal.quiet[count] = place
-        count += missed
-    return count, exposed, units
+    world: World, season: Season, shoal: Shoal, index: int, leg: int, size: int
+) -> None:
+    """Note each fish's chance at the station that ends a leg, and whether it is still missed."""
+    station: Station = world.stations[index]
+    trend, midway, label = station.trend_per_day, station.midway, station.label
+    times, working, units = shoal.times[leg + 1], shoal.working[leg], shoal.units[leg]
+    todays, missed, last = shoal.spans, shoal.missed, float(world.settings.days)
+    for place in range(size):
+        time = min(times[place], last)  # only a fish that is not listed can be later
+        working[place] = is_working(world, index, time)
+        todays[place] = efficiency_at(world, season, index, time)
+    keys, catchabilities = shoal.keys, shoal.catchabilities
+    for place in range(size):
+        chance = chance_of(todays[place], trend, times[place] - midway, catchabilities[place])
+        missed[place] &= (luck_at(label, keys[place]) >= chance) | (not working[place])
+        units[place] = in_units(chance)
 
 
 @linked
-def _pass_stations(world: World, season: Season, shoal: Shoal, route: Route, listed: int) -> int:
-    """Tally the listed fish that every station misses, and strike the others off.
-
-    A fish can be tallied only once it has passed the last station, so the others are met twice.
-    """
-    last = route.last_station
-    for step in range(last + 1 + max(last, 0)):
-        number = step if step <= last else step - last - 1
+def _pass_stations(
+    world: World, season: Season, shoal: Shoal, route: Route, size: int, listed: int
+) -> int:
+    """Tally the listed fish that every station misses, and strike the others off."""
+    missed, quiet, count = shoal.missed, shoal.quiet, 0
+    for place in range(size):
+        missed[place] = False
+    for row in range(listed):
+        missed[quiet[row]] = True
+    for number in range(route.last_station + 1):
         leg: Leg = world.legs[route.first_leg + number]
         if leg.ends_at == Landmark.STATION.value:
-            times = shoal.times[number + 1]
-            listed, exposed, units = _pass_station(
-                world, season, shoal, leg.landmark, times, listed
-            )
-            if step >= last:
-                tally: StationTally = season.stations[season.cursor.row, leg.landmark]
-                tally.passed += listed
-                tally.exposed += exposed
-                tally.chance += units * (world.stations[leg.landmark].capacity == np.inf)
-    return listed
+            _pass_station(world, season, shoal, leg.landmark, number, size)
+    for place in range(size):
+        quiet[count] = place
+        count += missed[place]
+    for number in range(route.last_station + 1):
+        leg = world.legs[route.first_leg + number]
+        if leg.ends_at == Landmark.STATION.value:
+            working, units, exposed, chance = shoal.working[number], shoal.units[number], 0, 0
+            for place in range(size):
+                counts = missed[place] & working[place]
+                exposed, chance = exposed + counts, chance + units[place] * counts
+            tally: StationTally = season.stations[season.cursor.row, leg.landmark]
+            tally.passed += count
+            tally.exposed += exposed
+            tally.chance += chance * (world.stations[leg.landmark].capacity == np.inf)
+    return count
 
 
 @rule
@@ -251,7 +265,7 @@ def sift(world: World, season: Season, shoal: Shoal, stock: int, first: int, siz
             _time_legs(world, shoal, route, size)
             listed = _pick_quiet(world, shoal, index, size)
             if route.last_station != NONE:
-                listed = _pass_stations(world, season, shoal, route, listed)
+                listed = _pass_stations(world, season, shoal, route, size, listed)
             _tally(world, season, shoal, stock, route, listed)
     left = 0
     for place in range(size):

@@ -31,18 +31,20 @@ def is_working(world: World, index: int, time: float) -> bool:
 
 
 @inlined
-def chance_at(world: World, season: Season, index: int, time: float, catchability: float) -> float:
-    """Return a station's chance of catching a fish if it is working, before any saturation."""
-    station: Station = world.stations[index]
-    today = season.efficiency[index, np.uint32(min(time, world.settings.days - 0.5))]
-    share = today * (1 + station.trend_per_day * (time - station.midway))
-    return min(1.0, max(share, 0.0) * catchability)
+def efficiency_at(world: World, season: Season, index: int, time: float) -> float:
+    return season.efficiency[index, np.uint32(min(time, world.settings.days - 0.5))]
 
 
 @inlined
-def luck_at(world: World, index: int, key: Key) -> float:
+def chance_of(efficiency: float, trend: float, days_on: float, catchability: float) -> float:
+    """Return a station's chance of catching a fish if it is working, before any saturation."""
+    return min(1.0, max(efficiency * (1 + trend * days_on), 0.0) * catchability)
+
+
+@inlined
+def luck_at(label: int, key: Key) -> float:
     """Return a draw that is below a station's chance if it catches the fish."""
-    return uniform(key, Purpose.STATION, world.stations[index].label)
+    return uniform(key, Purpose.STATION, label)
 
 
 @inlined
@@ -50,15 +52,16 @@ def station_reached(world: World, fish: Fish) -> int:
     return world.legs[fish.leg - 1].landmark
 
 
-@rule
+@inlined
 def _odds(world: World, season: Season, fish: Fish, index: int) -> tuple[float, float]:
-    """Return the fish's chance of capture before any saturation, and its luck."""
-    fleet = world.stations[index].fleet
-    own = catchability_in(world, fish, world.fleets[fleet].gear_label) * fish.catchability_factor
-    own *= world.stations[index].after_capture if fish.captures else 1.0
-    chance = chance_at(world, season, index, fish.time, own * selectivity(world, fish, fleet))
-    luck = luck_at(world, index, afresh(fish.key, fish.setbacks))
-    return chance * is_working(world, index, fish.time), luck
+    """Return the fish's chance at a working station before any saturation, and its luck."""
+    station: Station = world.stations[index]
+    own = catchability_in(world, fish, world.fleets[station.fleet].gear_label)
+    own = own * fish.catchability_factor * (station.after_capture if fish.captures else 1.0)
+    own *= selectivity(world, fish, station.fleet)
+    today = efficiency_at(world, season, index, fish.time)
+    chance = chance_of(today, station.trend_per_day, fish.time - station.midway, own)
+    return chance, luck_at(station.label, afresh(fish.key, fish.setbacks))
 
 
 @inlined
@@ -75,7 +78,7 @@ def must_wait(world: World, season: Season, fish: Fish) -> bool:
     if not takes_turns(world, index):
         return False
     chance, luck = _odds(world, season, fish, index)
-    return luck < chance
+    return luck < chance and is_working(world, index, fish.time)
 
 
 @linked
@@ -88,7 +91,8 @@ def pass_station(world: World, season: Season, fish: Fish) -> bool:
     else:
         log(world, season, fish, Happening.PASSED_STATION, station.fleet)
     chance, luck = _odds(world, season, fish, index)
-    caught, is_new = luck < chance, fish.leg > fish.furthest
+    working = is_working(world, index, fish.time)
+    caught, is_new = (luck < chance) & working, fish.leg > fish.furthest
     leg = fish.leg - 1
     if caught and world.behaviour.at_gear and not station.counts_only:
         caught = prompt(world, season, fish, world.behaviour.at_gear, station.fleet, leg)
@@ -103,15 +107,15 @@ def pass_station(world: World, season: Season, fish: Fish) -> bool:
         chance = room
 
     tally: StationTally = season.stations[cursor.row, index]
-    units, working = in_units(chance), is_working(world, index, fish.time)
+    units = in_units(chance) * working
     tally.passed += is_new
     tally.exposed += working
     tally.chance += units
-    if fish.tag != NONE and working:
+    if fish.tag != NONE:
         tag: Tag = season.tags[fish.tag]
-        tally.tagged_exposed += 1
+        tally.tagged_exposed += working
         tally.tagged_chance += units
-        tally.floy_shed += 1 + tag.double - tags_on(tag, fish.time)
+        tally.floy_shed += (1 + tag.double - tags_on(tag, fish.time)) * working
     if caught and station.counts_only:
         season.fleets[cursor.row, station.fleet].counted += 1
         season.daily_counted[cursor.daily_row, day, station.fleet] += 1

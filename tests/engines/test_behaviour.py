@@ -59,9 +59,9 @@ def test_shy_fish_match_their_closed_form_and_the_same_rule_in_mesa():
 
     scenario = canyon(stations=TWO_WEIRS, mark_recapture={})
     abm.simulate(scenario)
-    compiled = len(_run_seasons.signatures)
+    compiled = len(_run_seasons.dispatcher.signatures)
     results = abm.simulate(scenario, behaviour=Shy, replicates=50, threads=2)
-    assert len(_run_seasons.signatures) == compiled == 1
+    assert len(_run_seasons.dispatcher.signatures) == compiled == 1
     assert_mean(results["observations/period_recovered"].ravel(), 2800 * 0.3 * 0.15)
     small = scenario.changed({"stocks.run.run_size": 300})
     model = type("ShyModel", (abm.SteelheadModel,), {"fish_class": ShyFish})
