@@ -1,6 +1,7 @@
 """Run one replicate each of many variants of a scenario, with no file between."""
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -16,6 +17,9 @@ from abm.scenario.variants import Variants
 
 Values = Mapping[str, Any]
 Made = TypeVar("Made")
+_BUILT_TOGETHER = (
+    8  # worlds are built quicker in a row, while that code is in the processor's cache
+)
 
 
 class Replicate(NamedTuple):
@@ -67,7 +71,7 @@ class Sweeper:
         """Return a replicate of this variant that was run in some other way."""
         return Replicate(*self._variants.at(values), arrays)
 
-    def replicate(self, values: Values, replicate: int, seed: int) -> Replicate:
+    def _built(self, values: Values, replicate: int, seed: int) -> Callable[[], Replicate]:
         try:
             scenario, alike = self._variants.at(values)
         except InputError as error:
@@ -75,10 +79,17 @@ class Sweeper:
             raise InputError(f"{error} (In set {replicate}: {settings}.)") from None
         world = self._worlds.world(scenario) if alike else build_world(scenario, self._behaviour)
         engine = CompiledEngine(scenario, seed=seed, world=world, **self._options)
-        engine.room |= self._room  # or each season would overflow its logs, and be run twice
-        arrays = engine.run(range(replicate, replicate + 1))
-        self._room = engine.room
-        return Replicate(scenario, alike, arrays)
+
+        def run() -> Replicate:
+            engine.room |= self._room  # or each season would overflow its logs, and be run twice
+            arrays = engine.run(range(replicate, replicate + 1))
+            self._room = engine.room
+            return Replicate(scenario, alike, arrays)
+
+        return run
+
+    def replicate(self, values: Values, replicate: int, seed: int) -> Replicate:
+        return self._built(values, replicate, seed)()
 
     def apply(
         self, use: Callable[[Scenario, Arrays], Made], done: Sequence[Replicate]
@@ -104,9 +115,9 @@ class Sweeper:
         use: Callable[[Scenario, Arrays], Made],
     ) -> list[Made]:
         """Run each set as its replicate, and `apply` a function to all but their daily means."""
-        done = []
-        for values, number in zip(sets, replicates, strict=True):
-            whole = self.replicate(values, number, seed)
-            kept = {path: a for path, a in whole.arrays.items() if not path.startswith("mean_")}
-            done.append(whole._replace(arrays=kept))
+        done, pairs = [], zip(sets, replicates, strict=True)
+        while few := [self._built(*pair, seed) for pair in islice(pairs, _BUILT_TOGETHER)]:
+            for whole in (run() for run in few):
+                kept = {path: a for path, a in whole.arrays.items() if not path.startswith("mean_")}
+                done.append(whole._replace(arrays=kept))
         return self.apply(use, done)

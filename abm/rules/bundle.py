@@ -53,13 +53,13 @@ class Bundle:
     numba_type: ClassVar[Any]  # known once one has been made
 
     def __post_init__(self) -> None:
-        arrays = {field.name: getattr(self, field.name) for field in fields(self)}
-        table = np.zeros((len(arrays), _SLOTS), np.int64)
-        for row, (name, array) in zip(table, arrays.items(), strict=True):
+        arrays, words = {field.name: getattr(self, field.name) for field in fields(self)}, []
+        for name, array in arrays.items():
             whole = array if array.ndim else array.base  # a record is a view of a one-row array
             if not whole.flags.c_contiguous or whole.size != array.size:
                 raise ValueError(f"{name} must be a C-ordered array or the only record of one.")
-            row[: 1 + array.ndim] = (whole.ctypes.data, *array.shape)
+            words += [whole.ctypes.data, *array.shape, *[0] * (_SLOTS - 1 - array.ndim)]
+        table = np.array(words, np.int64)
         members = tuple((name, array.dtype, array.ndim) for name, array in arrays.items())
         kind = _type_of(type(self).__name__, members)
         type(self).numba_type = kind

@@ -20,14 +20,18 @@ from abm.rules.traits import catchability_in, selectivity
 from abm.rules.world import NONE, Fleet, Keeps, Spell, World
 
 
+@linked
+def _risk_if_worse(world: World, mortality: float, worse: float) -> float:
+    weighted = mortality * math.exp(max(world.effects.death_sensitivity * worse, -700.0))
+    return weighted / (weighted + (1.0 - mortality))
+
+
 @inlined
 def death_risk(world: World, fleet: Fleet, condition: float) -> float:
     """Return the chance of dying of a capture, whose log odds rise as condition falls."""
-    worse = fleet.typical_condition - condition
     if world.effects.death_sensitivity == 0.0:
         return fleet.mortality
-    weighted = fleet.mortality * math.exp(max(world.effects.death_sensitivity * worse, -700.0))
-    return weighted / (weighted + (1.0 - fleet.mortality))
+    return _risk_if_worse(world, fleet.mortality, fleet.typical_condition - condition)
 
 
 @rule

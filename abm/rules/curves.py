@@ -7,17 +7,22 @@ import numpy as np
 from abm.rules.chance import Key, Purpose, normal
 from abm.rules.jit import inlined, rule
 from abm.rules.records import Array
-from abm.rules.world import SCORE_LIMIT, STEPS_PER_SCORE, Curve, World
+from abm.rules.world import SCORE_LIMIT, STEPS_PER_SCORE, Curve, Step, World
 
 _LAST_POSITION = 2 * SCORE_LIMIT * STEPS_PER_SCORE - 1e-6
 
 
 @inlined
-def _along(steps: Array, first_step: int, distance: float) -> float:
+def _locate(first_step: int, distance: float) -> tuple[int, float]:
+    """Return the step that lies this far along a curve, and the share of it that is passed."""
     position = min(max(distance * STEPS_PER_SCORE, 0.0), _LAST_POSITION)
     whole = np.uint32(position)
-    step = steps[np.uint32(first_step + whole)]
-    return step.value + step.rise * (position - whole)
+    return np.uint32(first_step + whole), position - whole
+
+
+@inlined
+def _height(step: Step, share: float) -> float:
+    return step.value + step.rise * share
 
 
 @inlined
@@ -26,18 +31,23 @@ def quantile(world: World, index: int, score: float) -> float:
     curve: Curve = world.curves[index]
     if not curve.varies:
         return curve.constant
-    return _along(world.steps, curve.first_step, score - curve.first_score)
+    step, share = _locate(curve.first_step, score - curve.first_score)
+    return _height(world.steps[step], share)
 
 
 @rule
-def quantiles(world: World, index: int, scores: Array, values: Array) -> None:
+def quantiles(world: World, index: int, scores: Array, found: Array, values: Array) -> None:
+    """Do `quantile` for many scores. The first pass vectorises; `found` is scratch."""
     curve: Curve = world.curves[index]
     steps, first_step, first_score = world.steps, curve.first_step, curve.first_score
-    varies, constant = curve.varies, curve.constant
+    if not curve.varies:
+        for place in range(len(values)):
+            values[place] = curve.constant
+        return
     for place in range(len(values)):
-        values[place] = (
-            _along(steps, first_step, scores[place] - first_score) if varies else constant
-        )
+        found[place], values[place] = _locate(first_step, scores[place] - first_score)
+    for place in range(len(values)):
+        values[place] = _height(steps[found[place]], values[place])
 
 
 @inlined

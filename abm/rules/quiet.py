@@ -38,6 +38,7 @@ class Shoal(Bundle):
     times: Array  # (leg, place)
     spans: Array  # the days that a leg takes
     margins: Array
+    indices: Array
     quiet: Array  # the places of the fish that have passed each test so far
     working: Array  # (leg, place): whether the station at its end works as the fish passes
     units: Array  # (leg, place): its chance there
@@ -58,6 +59,7 @@ def new_shoal(world: World) -> Shoal:
         times=np.empty((legs + 1, SHOAL_SIZE)),
         spans=np.empty(SHOAL_SIZE),
         margins=np.empty(SHOAL_SIZE),
+        indices=np.empty(SHOAL_SIZE, np.uint32),
         quiet=np.empty(SHOAL_SIZE, np.uint32),
         working=np.empty((legs, SHOAL_SIZE), bool),
         units=np.empty((legs, SHOAL_SIZE), np.int64),
@@ -99,18 +101,26 @@ def _draw_shoal(
     run: Stock = world.stocks[stock]
     arrivals, speeds, routes, days = shoal.times[0], shoal.speeds, shoal.routes, settings.days
     if run.plain:
-        quantiles(world, settings.speed_curve, scores[1], speeds[:size])
-        quantiles(world, settings.catchability_curve, scores[2], shoal.catchabilities[:size])
+        quantiles(world, settings.speed_curve, scores[1], shoal.indices, speeds[:size])
+        quantiles(
+            world,
+            settings.catchability_curve,
+            scores[2],
+            shoal.indices,
+            shoal.catchabilities[:size],
+        )
         peak, sd_days, shift, route = (
             run.peak,
             run.sd_days,
             season.cursor.shift_days,
             run.first_route,
         )
+        outside = 0
         for place in range(size):
-            arrivals[place] = peak + sd_days * scores[0, place] + shift
+            arrival = arrivals[place] = peak + sd_days * scores[0, place] + shift
             speeds[place], routes[place] = max(speeds[place], SLOWEST), route
-        for place in range(size):
+            outside += (arrival < 0.0) | (arrival >= days)
+        for place in range(size if outside else 0):
             if not 0.0 <= arrivals[place] < days:
                 _finish_drawing(world, season, shoal, stock, place, place + 1)
     else:
@@ -232,6 +242,12 @@ def _pass_stations(
     return count
 
 
+@inlined
+def _count_days(counts: Array, times: Array, quiet: Array, listed: int) -> None:
+    for row in range(listed):
+        counts[np.uint32(times[quiet[row]])] += 1
+
+
 @rule
 def _tally(
     world: World, season: Season, shoal: Shoal, stock: int, route: Route, listed: int
@@ -240,15 +256,13 @@ def _tally(
     for number in range(legs):
         leg: Leg = world.legs[route.first_leg + number]
         if leg.begins_area:
-            times = shoal.times[number]
             entries = season.daily_entries[season.cursor.daily_row, :, leg.area, stock]
-            for row in range(listed):
-                entries[np.uint32(times[quiet[row]])] += 1
-    times = shoal.times[legs]
+            _count_days(entries, shoal.times[number], quiet, listed)
     escapement = season.daily_escapement[season.cursor.daily_row, :, stock]
+    _count_days(escapement, shoal.times[legs], quiet, listed)
+    done = shoal.done
     for row in range(listed):
-        escapement[np.uint32(times[quiet[row]])] += 1
-        shoal.done[quiet[row]] = True
+        done[quiet[row]] = True
     season.fates[season.cursor.row, stock, Fate.ESCAPED.value] += listed
 
 

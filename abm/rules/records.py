@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cache
+from operator import itemgetter
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
@@ -34,7 +35,7 @@ def dtype_of(record: type) -> np.dtype[np.void]:
 def table(record: type, rows: Iterable[Mapping[str, Any]]) -> Array:
     """Return an array of records. Every row must give every field."""
     dtype = dtype_of(record)
-    return np.array([tuple(row[name] for name in dtype.names or ()) for row in rows], dtype)
+    return np.array(list(map(itemgetter(*dtype.names or ()), rows)), dtype)
 
 
 def single(record: type, **fields: Any) -> Any:

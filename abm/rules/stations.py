@@ -7,7 +7,7 @@ import numpy as np
 from abm.rules.behaviour import prompt
 from abm.rules.capture import land
 from abm.rules.chance import Key, Purpose, afresh, uniform
-from abm.rules.jit import inlined, rule
+from abm.rules.jit import inlined
 from abm.rules.ledger import day_of, log
 from abm.rules.linking import linked
 from abm.rules.outcomes import Happening

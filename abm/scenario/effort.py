@@ -1,6 +1,7 @@
 """Work out each fleet's hazard in time and space, from its openings, effort and catch rate."""
 
 import math
+import threading
 from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from itertools import pairwise
@@ -16,6 +17,9 @@ from abm.scenario.timetable import usual_speed, whole_days
 
 _TOKEN_HAZARD = 1e-18
 _INSTANT = 1e-9  # days
+_latest = (
+    threading.local()
+)  # checking a scenario and building it ask for the same pressures in turn
 
 
 class Stint(NamedTuple):
@@ -59,7 +63,8 @@ class Pressure(NamedTuple):
 
     def at(self, times: Floats, kms: Floats) -> Floats:
         """Return the hazard from each of these times on, at each of these places."""
-        padded = np.pad(self.hazard, 1)
+        padded = np.zeros((len(self.times) + 1, len(self.kms) + 1))
+        padded[1:-1, 1:-1] = self.hazard
         rows = np.searchsorted(self.times, times, side="right")
         return padded[np.ix_(rows, np.searchsorted(self.kms, kms, side="right"))]
 
@@ -215,6 +220,12 @@ def _on_next_block(scenario: Sections, own: Pressure) -> Iterator[Pressure]:
 
 def pressures(scenario: Sections) -> dict[str, list[Pressure]]:
     """Return the pressures in each area. They are in order of fleet name, not of the file."""
+    if getattr(_latest, "scenario", None) is not scenario:
+        _latest.pressures, _latest.scenario = _pressures(scenario), scenario
+    return _latest.pressures
+
+
+def _pressures(scenario: Sections) -> dict[str, list[Pressure]]:
     by_area: dict[str, list[Pressure]] = {area.name: [] for area in scenario.areas}
     for index, fleet in sorted(enumerate(scenario.fleets), key=lambda pair: pair[1].name):
         if own := stints(scenario, fleet):

@@ -1,3 +1,5 @@
+from functools import cache
+
 import numba
 import numpy as np
 from scipy import stats
@@ -5,10 +7,13 @@ from scipy import stats
 from abm.rules.chance import Purpose, child, exponential, normal, uniform
 
 
-@numba.njit
+@cache
+def drawer(draw):
+    return numba.njit(lambda key, use, n: np.array([draw(child(key, i), use, 0) for i in range(n)]))
+
+
 def draws(draw, seed, purpose, size):
-    key = child(np.uint64(seed), 0)
-    return np.array([draw(child(key, fish), purpose, 0) for fish in range(size)])
+    return drawer(draw)(np.uint64(child(np.uint64(seed), 0)), purpose, size)
 
 
 def test_normal_scores_follow_the_normal_curve_into_its_tails():
