@@ -15,7 +15,7 @@ def init(
 ) -> None:
     """Copy a shipped scenario or study here, to edit."""
     from abm.experiments.study.loading import shipped_studies
-    from abm.results.files import replacing
+    from abm.results.whole import replacing
     from abm.scenario import load, shipped
     from abm.verbs.study import load_study
 

@@ -7,9 +7,9 @@ from scipy.special import betaincinv, gammaincinv
 from abm.estimators.result import Estimate, Floats, Status, floats, make_estimate, not_counts
 
 
-def poisson_limits(count: Floats) -> tuple[Floats, Floats]:
+def poisson_limits(count: Floats, tail: float = 0.025) -> tuple[Floats, Floats]:
     """Return the exact limits for a Poisson mean (Garwood 1936)."""
-    return np.where(count > 0, gammaincinv(count, 0.025), 0.0), gammaincinv(count + 1, 0.975)
+    return np.where(count > 0, gammaincinv(count, tail), 0.0), gammaincinv(count + 1, 1 - tail)
 
 
 @np.errstate(divide="ignore", invalid="ignore")

@@ -26,8 +26,9 @@ from abm.experiments.scoring import STATUSES, score
 from abm.experiments.sweeping import joined
 from abm.experiments.threads import Threads, result_of
 from abm.results import Results
-from abm.results.files import new_hdf5, refuse_to_replace_other_file, replacing
+from abm.results.files import new_hdf5, refuse_to_replace_other_file
 from abm.results.layout import VARIABLES, Variable
+from abm.results.whole import replacing
 from abm.results.writer import Writer
 from abm.scenario import Scenario
 

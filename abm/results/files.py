@@ -4,7 +4,7 @@ import io
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, Any
 
 import h5py
 
@@ -12,12 +12,7 @@ from abm.errors import InputError
 from abm.results.checksums import seal
 from abm.results.hdf5 import DAMAGE, FORMATS, RUN, open_checked
 from abm.results.locks import unwritable
-from abm.results.whole import refuse_if_unavailable, replacing
-
-if TYPE_CHECKING:
-    pass
-
-__all__ = ["new_hdf5", "refuse_to_replace_other_file", "replacing"]
+from abm.results.whole import refuse_if_unavailable
 
 _HDF5_SIGNATURE = b"\x89HDF"
 _HEAD = 2**16  # bytes, within which one of our files names its format

@@ -13,10 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.errors import suggest
-from abm.results.files import refuse_to_replace_other_file, replacing
+from abm.results.files import refuse_to_replace_other_file
 from abm.results.folders import write_tables
 from abm.results.hdf5 import RUN, Stored, datasets_in
 from abm.results.layout import ROW_TABLES, Variable
+from abm.results.whole import replacing
 
 if TYPE_CHECKING:
     import pandas as pd

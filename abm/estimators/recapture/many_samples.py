@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
+from abm.estimators.proportions import poisson_limits
 from abm.estimators.recapture.shared import (
     bounded,
     check_interval,
     keep_lower_limit,
-    poisson_limits,
     tail_of,
 )
 from abm.estimators.result import Estimate, Floats, Status, floats, make_estimate, not_counts

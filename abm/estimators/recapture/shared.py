@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import gammaincinv, ndtri
+from scipy.special import ndtri
 
 from abm.estimators.result import Estimate, Floats, Status
 
@@ -19,11 +19,6 @@ def tail_of(confidence: float) -> float:
     if not 0 < confidence < 1:
         raise ValueError(f"confidence must lie between 0 and 1, like 0.95, not {confidence}.")
     return round((1 - confidence) / 2, 15)
-
-
-def poisson_limits(count: Floats, tail: float) -> tuple[Floats, Floats]:
-    """Return the exact limits for a Poisson mean (Garwood 1936)."""
-    return np.where(count > 0, gammaincinv(count, tail), 0.0), gammaincinv(count + 1, 1 - tail)
 
 
 def check_interval(interval: str, kinds: Any) -> None:

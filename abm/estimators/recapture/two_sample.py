@@ -19,13 +19,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv, ndtri
 
+from abm.estimators.proportions import poisson_limits
 from abm.estimators.recapture.hypergeometric import hypergeometric_limits
 from abm.estimators.recapture.shared import (
     LARGEST_COUNT,
     bounded,
     check_interval,
     keep_lower_limit,
-    poisson_limits,
     tail_of,
 )
 from abm.estimators.result import Estimate, Floats, Status, floats, make_estimate, not_counts

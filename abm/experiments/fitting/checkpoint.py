@@ -12,8 +12,9 @@ import numpy as np
 from abm.experiments.archive.layout import RULES_REVISION
 from abm.experiments.fitting.simulating import Problem, Row
 from abm.experiments.hooks import signature_of
-from abm.results.files import new_hdf5, replacing
+from abm.results.files import new_hdf5
 from abm.results.hdf5 import DAMAGE, add_dataset, add_dimension, open_checked
+from abm.results.whole import replacing
 
 _FORMAT = "steelhead-abm unfinished fit, version 1"
 _SAVE_EVERY_SECONDS = 10.0

@@ -21,7 +21,8 @@ from abm.experiments.fitting.rounds import LEAST_SIMULATIONS, Posterior, candida
 from abm.experiments.fitting.simulating import Batch, Problem, Row, run_all, run_batch
 from abm.experiments.running.workers import Workers
 from abm.experiments.threads import interruptibly
-from abm.results.files import new_hdf5, replacing
+from abm.results.files import new_hdf5
+from abm.results.whole import replacing
 from abm.scenario import Scenario
 
 PREDICTIONS = 300  # data sets simulated from the posterior, to set the real one beside

@@ -24,8 +24,9 @@ from abm.experiments.running.resuming import is_filled, origin_of, take_up
 from abm.experiments.running.workload import Workload
 from abm.experiments.study.keys import Goal, Questions
 from abm.measures.cases import measures
-from abm.results.files import refuse_to_replace_other_file, replacing
+from abm.results.files import refuse_to_replace_other_file
 from abm.results.hdf5 import STUDY, format_of
+from abm.results.whole import replacing
 
 Progress = Callable[[int, int], object]
 

@@ -22,10 +22,6 @@ class Workers(NamedTuple):
     executor: Executor
     threads: Callable[[], int]  # a cluster can grow and shrink
 
-    @property
-    def is_local(self) -> bool:
-        return isinstance(self.executor, Threads)
-
     def run(self, batches: Iterable[Batch]) -> Iterator[tuple[Batch, Finished]]:
         """Yield batches as they finish. Few are out at once, so memory does not grow."""
         waiting, running = iter(batches), dict[Future[Finished], Batch]()
