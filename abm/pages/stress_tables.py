@@ -63,7 +63,7 @@ def best_remedies(threats: list[Threat]) -> Table:
 def remedies(threats: list[Threat], scores: Scores) -> Table:
     def rows(name: str, found: list[Tried]) -> Iterator[list[str]]:
         for index, each in enumerate(found):
-            remedy, before, after, _ = each
+            remedy, before, after, *_ = each
             if not index:
                 yield [name, "none", *_accuracy(before), NO_VALUE, NO_VALUE, NO_VALUE]
             added = after.added_size_of_bias, after.added_error

@@ -144,6 +144,7 @@ def remedies_said(found: list[Tried]) -> str:
         if each.effect in does
     ]
     for effect, words in (
+        (Effect.OFFSETS, "A bias of the method's own, and no cure, explains the gain from"),
         (Effect.UNCLEAR, "No sizeable gain is shown from"),
         (Effect.WORSE, "The estimate is made worse by"),
     ):

@@ -72,6 +72,8 @@ def subjects(results: StudyResults) -> list[Subject]:
     stress, first, further = stress_of(results), [], []
     listed = [stress.estimator, *(results.study.estimators or ()), *results.estimators]
     for name in dict.fromkeys(listed):
+        if name in stress.slow_estimators and name != stress.estimator:
+            continue
         if not (block := results.block(ESTIMATES + name, results.number_of(HOLDING))):
             continue
         questions = block.answerable or list(block.questions)

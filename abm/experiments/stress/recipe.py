@@ -40,7 +40,7 @@ class Recipe(NamedTuple):
         remedies: Those for the scenario as written, such as more tags.
         caution: A sentence for the head of the report.
         refusal: Why its own estimators have nothing to be scored on, if so.
-        slow_estimators: Those to score only in the worlds where a remedy uses them.
+        slow_estimators: Those to score only as remedies, and where all assumptions hold.
     """
 
     estimators: list[str]

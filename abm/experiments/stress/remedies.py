@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from abm.experiments.stress.outcomes import Outcome, Scores
-from abm.experiments.study.worlds import Remedy
+from abm.experiments.study.worlds import HOLDING, Remedy
 
 _SIZEABLE = 0.1  # assumed: the least change in bias or error that counts, as a share of the error
 
@@ -13,6 +13,7 @@ _SIZEABLE = 0.1  # assumed: the least change in bias or error that counts, as a 
 class Effect(StrEnum):
     HELPS = "helps"
     MIXED = "helps and harms"
+    OFFSETS = "only offsets one bias with another"
     UNCLEAR = "no sizeable gain shown"
     WORSE = "does harm"
 
@@ -24,10 +25,13 @@ class Tried(NamedTuple):
     before: Outcome
     after: Outcome
     signs: dict[str, int]  # for each measure that clearly and sizeably changes: −1 if it falls
+    by_its_own_bias: bool = False  # it moves the estimate about as far when nothing is broken
 
     @property
     def effect(self) -> Effect:
         signs = set(self.signs.values())
+        if -1 in signs and self.by_its_own_bias:
+            return Effect.OFFSETS
         if -1 in signs:
             return Effect.MIXED if 1 in signs else Effect.HELPS
         return Effect.WORSE if signs else Effect.UNCLEAR
@@ -48,6 +52,16 @@ def _signs(before: Outcome, after: Outcome, scores: Scores) -> dict[str, int]:
     }
 
 
+def _by_its_own_bias(before: Outcome, after: Outcome, scores: Scores, estimator: str) -> bool:
+    """An estimator that is always too high would else seem to cure whatever makes others low."""
+    sound, sign = scores.outcome(HOLDING, HOLDING, estimator), scores.noise.sign
+    way = sign(sound.added_bias)
+    if way * sign(before.relative_bias) >= 0 or sign(sound.relative_bias) != way:
+        return False
+    beyond_its_own = way * (after.added_bias.value - sound.added_bias.value)
+    return beyond_its_own < _SIZEABLE * before.error.value
+
+
 def tried(scores: Scores, remedies: Iterable[Remedy], world: str) -> list[Tried]:
     """Return what remedies did in a world, the best first, less any that estimate other things."""
     found = []
@@ -56,5 +70,6 @@ def tried(scores: Scores, remedies: Iterable[Remedy], world: str) -> list[Tried]
         if scores.shares_its_truth_with(other, world) if other else remedy.changes:
             before = scores.outcome(world, world)
             after = scores.outcome(remedy.world(world), world, other)
-            found.append(Tried(remedy, before, after, _signs(before, after, scores)))
+            offsets = bool(other and _by_its_own_bias(before, after, scores, other))
+            found.append(Tried(remedy, before, after, _signs(before, after, scores), offsets))
     return sorted(found, key=lambda each: (list(Effect).index(each.effect), each.after.error))

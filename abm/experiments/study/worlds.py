@@ -151,7 +151,7 @@ class Stress(Section):
     caution: str = added("")
     """A sentence for the head of the report."""
     slow_estimators: tuple[Name, ...] = added(())
-    """These are scored only in the worlds where a remedy uses them, unless one is `estimator`."""
+    """Unless ranked, these are scored only as remedies, and where all assumptions hold."""
 
     def scored_in(self, world: str, estimators: Iterable[str]) -> tuple[str, ...]:
         """Return those of the estimators that a world needs."""
@@ -164,7 +164,7 @@ class Stress(Section):
             remedy.estimator
             for broken, remedies in trials
             for remedy in remedies
-            if world in (broken, remedy.world(broken))
+            if world in (HOLDING, broken, remedy.world(broken))
         } | {self.estimator}
         return tuple(n for n in estimators if n in needed or n not in self.slow_estimators)
 

@@ -94,13 +94,15 @@ class RunTiming:
         return changes | {f"{key}.first": self.scenario.start, f"{key}.year_cv": 0}
 
     def trend(self, *remedies: Remedy) -> Assumption:
-        key = self._key
+        key, follows = self._key, self.station.follows
+        level = {f"{key}.follows.slope": 0} if follows and follows.slope else {}
         return broken(
             "q varying in time",
             f"fall in the {self._noun}'s catchability, q, from its first day to its last, over q "
             "midway",
             (0.4, 0.8, 1.6),
             lambda fall: {f"{key}.trend": -fall or 0},
+            holds={f"{key}.trend": 0} | level,
             given={f"{key}.first": self.day_by(0.001), f"{key}.last": self.day_by(0.999)},
             remedies=remedies,
         )

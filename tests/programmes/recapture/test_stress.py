@@ -5,7 +5,9 @@ import pytest
 from scipy.special import expit
 
 import abm
+from abm.experiments.stress.outcomes import Scores
 from abm.experiments.stress.remedies import Effect, tried
+from abm.experiments.study.worlds import HOLDING
 from abm.pages.setting import setting
 from abm.programmes.common.run_timing import RunTiming
 from abm.verbs.stress import stress_study
@@ -48,6 +50,25 @@ def test_an_unlike_gear_is_a_tested_remedy_for_shy_fish():
     assert_near(remedy.after.relative_bias, 1 / 0.9 - 1)
 
 
+def test_an_estimator_that_is_always_too_high_is_no_cure_for_what_makes_others_low():
+    # With two or three recaptures a week, Schaefer's estimate is about a third too high.
+    study = stress_study(abm.load("smolt-trap"), replicates=60)
+    (each,) = (each for each in study.stress.assumptions if each.name == "unequal catchability")
+    remedies = tuple(remedy for remedy in each.remedies if remedy.estimator == "schaefer")
+    alone = {"assumptions": (each.model_copy(update={"remedies": remedies, "holds": None}),)}
+    stress = study.stress.model_copy(update=alone | {"remedies": ()})
+    results = abm.run_study(study.model_copy(update={"stress": stress}), threads=1)
+    (found,) = tried(Scores(results), remedies, each.alone.broken)
+    assert found.signs["relative_bias"] == -1
+    assert found.effect == Effect.OFFSETS
+
+
+def test_a_trap_whose_efficiency_follows_the_flow_already_has_q_varying():
+    assumptions = stress_study(abm.load("smolt-trap")).stress.assumptions
+    (holds,) = (each.holds for each in assumptions if each.name == "q varying in time")
+    assert abm.load("smolt-trap", holds).recapture_station.follows.slope == 0
+
+
 def test_a_slow_estimator_is_scored_only_where_it_is_a_remedy_or_is_ranked():
     def worlds_with_the_fit(**options):
         study = stress_study(trap(), replicates=2, **options)
@@ -57,7 +78,12 @@ def test_a_slow_estimator_is_scored_only_where_it_is_a_remedy_or_is_ranked():
         blocks = (results.block("estimates/time_stratified", n) for n in range(len(stress.worlds)))
         return [world.name for world, block in zip(stress.worlds, blocks, strict=True) if block]
 
-    assert worlds_with_the_fit() == ["a flood: 0.15", "as written", "a flood: 0.15, as written"]
+    assert worlds_with_the_fit() == [
+        HOLDING,
+        "a flood: 0.15",
+        "as written",
+        "a flood: 0.15, as written",
+    ]
     assert "non-reporting: 0.3" in worlds_with_the_fit(estimator="time_stratified")
 
 

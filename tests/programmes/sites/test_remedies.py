@@ -64,4 +64,4 @@ def test_mb_cures_gear_shyness():
 
 def test_slow_remedies_lower_the_default_replicates():
     one, many = (stress_study(abm.load("closed-site", s)) for s in ({}, {"sites.site.count": 30}))
-    assert (one.replicates, many.replicates) == (2000, 200)
+    assert (one.replicates, many.replicates) == (2000, 100)
