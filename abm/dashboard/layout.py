@@ -9,7 +9,7 @@ import networkx
 
 from abm.scenario import Area, Scenario
 
-WIDTH = 620.0
+_WIDE, _NARROW = 620.0, 400.0  # a map that can be narrow will fit on a phone
 _HEIGHT, _LEAST_HEIGHT, _LEAST_LANE, _MARGIN = 590.0, 24.0, 150.0, 8.0
 
 Node = str | tuple[str, str, int]  # an area, or a place kept clear for a link that skips a row
@@ -46,12 +46,13 @@ def lay_out(scenario: Scenario) -> Layout:
 def _sites(count: int) -> Layout:
     columns = min(math.ceil(math.sqrt(count)), 8)
     rows = math.ceil(count / columns)
-    across, down = WIDTH / columns, min(max(_HEIGHT / rows, 60), 440)
+    width = _NARROW if columns <= 4 else _WIDE
+    across, down = width / columns, min(max(_HEIGHT / rows, 60), 340)
     boxes = [
         Box(n % columns * across + 4, n // columns * down + 18, across - 8, down - 22)
         for n in range(count)
     ]
-    return Layout(WIDTH, rows * down, boxes, [], 0)
+    return Layout(width, rows * down, boxes, [], 0)
 
 
 def _size(area: Area) -> float:
@@ -117,8 +118,8 @@ def _routes(scenario: Scenario) -> Layout:
     gap = 8.0 if lane_count == 1 else max(9.0, 200 / row_count - 2)
     spare = max(_HEIGHT - row_count * (_LEAST_HEIGHT + gap), 0)
     heights = [_LEAST_HEIGHT + spare * size / sum(sizes) for size in sizes]
-    lane = max(WIDTH / lane_count, _LEAST_LANE)
-    label, width = (0.2 * lane, 0.6 * lane) if lane_count == 1 else (0.53 * lane, 0.45 * lane)
+    lane = max(_WIDE / lane_count, _LEAST_LANE) if lane_count > 1 else _NARROW
+    label, width = (0.25 * lane, 0.5 * lane) if lane_count == 1 else (0.53 * lane, 0.45 * lane)
     taken = {(rows[name], lanes[name]) for name in rows}
     boxes = {
         node: Box(

@@ -15,7 +15,7 @@ from markupsafe import Markup
 from mesa.visualization.solara_viz import ModelController
 from mesa.visualization.utils import update_counter
 
-from abm.dashboard.charts import caption, charts, counts
+from abm.dashboard.charts import caption, charts, counts, estimate_chart, estimate_in_words
 from abm.dashboard.drawing import draw_map
 from abm.dashboard.layout import lay_out
 from abm.dashboard.sliders import Slider, adjusted, sliders
@@ -61,11 +61,15 @@ def _clock(viewing: Viewing) -> str:
 
 
 def _slider(slider: Slider, value: float, move: Callable[[float], None]) -> None:
+    def moved_to(place: float) -> None:
+        if abs(place - value) > 0.501 * slider.step:  # unasked, it reports the nearest notch
+            move(place)
+
     with solara.Div(classes=["slider", f"slider-{slider.name}"]):
         _text(slider.label)
-        _text(f"{round(value, 2):,g}", "value")
+        _text(f"{round(value, 3):,g}", "value")
         solara.SliderFloat(
-            "", value, slider.least, slider.most, slider.step, on_value=move, thumb_label=False
+            "", value, slider.least, slider.most, slider.step, on_value=moved_to, thumb_label=False
         )
 
 
@@ -91,10 +95,42 @@ def _story(
     solara.HTML("dl", lines, classes=["story"])
 
 
+def _choice(label: str, options: list[str], wanted: "solara.Reactive[str]") -> str:
+    """Offer a list if there is a choice, and return what is chosen."""
+    chosen = wanted.value if wanted.value in options else options[0]
+    if options[1:]:
+        solara.Select(label, options, chosen, on_value=wanted.set, dense=True)
+    return chosen
+
+
+def _estimate(
+    viewing: Viewing, title: "solara.Reactive[str]", label: "solara.Reactive[str]"
+) -> None:
+    if not (questions := viewing.estimates.questions):
+        why = viewing.estimates.refusal or "No crew here collects what an estimator needs."
+        _text(f"There is no running estimate. {why}", "note")
+        return
+    viewing.score()
+    with solara.Div(classes=["estimate"]):
+        with solara.Div(classes=["choices"]):
+            asked = questions[_choice("Estimator", list(questions), title)]
+            question = asked[_choice("For", list(asked), label)]
+        _text(estimate_in_words(viewing, question), "heading", "reading")
+        size = {"style": "height: 220px"}
+        solara.FigureEcharts(estimate_chart(viewing, question), attributes=size, responsive=True)
+        meaning = question.meaning[0].lower() + question.meaning[1:]
+        _text(
+            "Each estimate uses only the records up to its own step. The truth is that of the "
+            f"whole season: {meaning}.",
+            "note",
+        )
+
+
 @_component
 def Season(viewing: Viewing, stride: int) -> None:  # noqa: N802
     update_counter.get()  # Mesa's controller raises it after each step
     layout = solara.use_memo(lambda: lay_out(viewing.plan), [])
+    title, label = solara.use_reactive(""), solara.use_reactive("")
     with viewing.lock:
         swimmers = viewing.swimmers()
         followed, follow = solara.use_state(most_eventful(swimmers))
@@ -106,9 +142,11 @@ def Season(viewing: Viewing, stride: int) -> None:  # noqa: N802
                         _text(count.label)
                         _text(f"{count.value:,}", "value")
                         _text(count.note, "note")
-            solara.HTML("div", draw_map(viewing, layout, swimmers, followed, stride))
+            drawn = draw_map(viewing, layout, swimmers, followed, stride)
+            solara.HTML("div", drawn, classes=["river"])
             with solara.Div(classes=["results"]):
-                size = {"style": f"height: {300 if viewing.plan.survey else 190}px"}
+                _estimate(viewing, title, label)
+                size = {"style": f"height: {220 if viewing.plan.survey else 160}px"}
                 for option in charts(viewing):
                     solara.FigureEcharts(option, attributes=size, responsive=True)
                 _text(caption(viewing), "note")
@@ -147,11 +185,12 @@ def Page() -> None:  # noqa: N802
     solara.Title(f"{scenario.name}: steelhead")
     solara.Style(_STYLE)
     with solara.Div(classes=["steelhead"]):
-        with solara.Div(classes=["controls"]):
+        with solara.Div(classes=["controls", "about"]):
             _text(scenario.name, "name")
             _text(scenario.description, "note")
             first = f"The first of {scenario.seasons} seasons. " if scenario.seasons > 1 else ""
             _text(f"{first}Seed {seed}.", "note")
+        with solara.Div(classes=["player"]):
             ModelController(
                 viewing,
                 model_parameters={"plan": viewing.value.plan, "seed": seed},
@@ -159,6 +198,7 @@ def Page() -> None:  # noqa: N802
                 render_interval=stride,
                 use_threads=solara.use_reactive(False),
             )
+        with solara.Div(classes=["controls", "sliders"]):
             if not scenario.survey:
                 pace = Slider("stride", "", "Days in a step", stride.value, 1, 60, 1)
                 _slider(pace, stride.value, lambda days: stride.set(round(days)))

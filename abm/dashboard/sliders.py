@@ -78,7 +78,7 @@ def sliders(scenario: Scenario) -> Iterator[Slider]:
         least = min(step, quota) if scenario.mark_recapture else 0
         yield Slider("quota", "Tagging", f"Tag quota of each {crew}", quota, least, most, step)
         if any(line.reads == "acoustic" for line in scenario.receivers):
-            yield Slider("acoustic", "Tagging", "Share with a transmitter", share, 0, 1, 0.05)
+            yield Slider("acoustic", "Tagging", "Share with a transmitter", share, 0, 1, 0.01)
     if coded := [stock for stock in scenario.stocks if stock.tag_code]:
         yield Slider("loss", "Tagging", "Share of wire tags lost", coded[0].tag_loss, 0, 0.9, 0.05)
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.dashboard.viewing import Mark, Swimmers, Viewing
+from abm.pages.parts import plural
 from abm.rules.outcomes import Fate, Happening
 from abm.rules.records import Array
 from abm.rules.world import NONE, TagKind
@@ -102,7 +103,7 @@ def _logged(viewing: Viewing, fish: Any) -> Iterator[tuple[float, str]]:
             continue
         words = endings[Fate(fish["fate"])] if kind == Happening.ENDED else _HAPPENINGS[kind]
         if passed:
-            words = f"Entered {{area}}, by way of {passed} other area{'s' * (passed > 1)}."
+            words = f"Entered {{area}}, by way of {plural(passed, 'other area')}."
             passed = 0
         fleet = "" if event["fleet"] == NONE else plan.catchers[event["fleet"]].name
         area = plan.areas[event["area"]].name

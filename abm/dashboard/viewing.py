@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import mesa
 import numpy as np
 
+from abm.dashboard.estimates import Estimates
+from abm.dashboard.so_far import first_passes, tallies_by
 from abm.engines.agents import Steelhead
 from abm.engines.block import BlockEngine
 from abm.engines.model import SteelheadModel
@@ -21,6 +23,7 @@ from abm.scenario.effort import stints
 from abm.scenario.operation import share_worked
 
 _FIRST_ARRIVALS = 0.02  # the share of the run that has arrived when a viewing opens
+_SCORINGS = 40  # in a season, besides the steps that are shown
 
 
 class Mark(IntEnum):
@@ -76,6 +79,7 @@ class Viewing:
         self.worked = [share_worked(plan, station) for station in plan.all_stations]
         self.last_step = plan.survey.passes if plan.survey else plan.days
         self.block = None if plan.survey else BlockEngine(plan).run()
+        self.estimates = Estimates(plan, model.world, seed)
         self.first_step = 0
         if plan.survey:
             model.run_season()
@@ -94,6 +98,18 @@ class Viewing:
                 if not self.plan.survey:
                     self.model.step()
                 self.steps += 1
+                if self.steps % math.ceil(self.last_step / _SCORINGS) == 0:
+                    self.score()
+
+    def score(self) -> None:
+        """Add what the estimators would say now, once there is anything to go on."""
+        estimates, steps = self.estimates, self.steps
+        if not estimates.questions or steps in estimates.scores or steps < self.first_step:
+            return
+        if not self.plan.survey:
+            estimates.add(steps, tallies_by(self.model, self.now))
+        elif steps >= min(2, self.last_step):
+            estimates.add(steps, first_passes(self.model, steps, self.now, self.events))
 
     @property
     def now(self) -> float:

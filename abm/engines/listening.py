@@ -189,7 +189,7 @@ class Listener:
         )[:, 0]
         return log
 
-    def listen(self, season: Season, *, keep: bool) -> Heard:
+    def listen(self, season: Season, *, keep: bool, until: float = math.inf) -> Heard:
         """Settle what the lines that simulate bursts heard. Return all detections, if kept."""
         transmitters = np.flatnonzero(season.tags["acoustic"][: season.cursor["tags"]])
         fixes = season.fixes[: season.cursor["fixes"]]
@@ -200,6 +200,7 @@ class Listener:
                 continue
             if line.width_m:
                 log = self._log_of(season, index, fixes, transmitters)
+                log = log[log["time"] < until]
                 screened = self._screen(season, index, log)
                 if season.cursor["keeps_encounters"]:
                     visits.append(self._visits(season, index, screened))

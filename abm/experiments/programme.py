@@ -27,8 +27,9 @@ class Programme:
     stress.py
         `recipe(scenario)` returns a Recipe, or None for a scenario of another kind.
     findings.py
-        `findings(results)` returns Findings. `setting(scenario)` yields what it assumes, in words,
-        and `unscored(scenario)` why it has nothing to score.
+        `findings(results)` returns Findings, from whose statements `pages/verdict.py` chooses the
+        verdict. `setting(scenario)` yields what it assumes, in words, and `unscored(scenario)` why
+        it has nothing to score.
     fitting.py
         `kinds(scenario)` returns a SheetKind for each kind of field sheet that it can be fitted to.
     sheets.py

@@ -86,11 +86,15 @@ def _table(
     return Table(title, header, cells, note, main and len(cells) <= _MOST_SHOWN)
 
 
+def _by_factor(results: StudyResults, subjects: Subjects) -> bool:
+    return len(next(iter(subjects.values()))) > _MOST_PLOTTED or bool(results.study.samples)
+
+
 @styled
 def _plot(results: StudyResults, subjects: Subjects, shown: dict[str, str]) -> "Figure":
     """Plot measures by condition, or against each factor if the conditions are many."""
     first, scale = next(iter(subjects.values())), 100 if "within" in shown else 1
-    if len(first) > _MOST_PLOTTED or results.study.samples:
+    if _by_factor(results, subjects):
         names = _factor_columns(results, first)[:4] or ["world"]
         options = {"sharex": "col", "sharey": "row", "squeeze": False}
         figure, axes = canvas(len(shown), len(names), height=0.6 + 1.9 * len(shown), **options)
@@ -214,6 +218,13 @@ def findings(results: StudyResults) -> Findings:
     verdicts.append(Detail(rest))
     plotted = dict(list((estimators or outputs).items())[: 4 if estimators else 1])
     draw = partial(_plot, results, plotted, _PLOTTED if estimators else {"mean": "Mean"})
-    caption = "Each dot is a condition. Bars, where shown, are ± 2 Monte Carlo SEs."
+    what = (
+        "Bias, the share of estimates within 25% of the truth, and coverage"
+        if estimators
+        else "The mean"
+    )
+    caption = f"{what}, in each condition, with two Monte Carlo SEs either side."
+    if plotted and _by_factor(results, plotted):
+        caption = f"{what}, against the factors, up to four. Each dot is a condition."
     pictures = [Picture(draw, caption)] if plotted else []
     return Findings(verdicts, pictures, tables, heading="Condition by condition")

@@ -14,7 +14,17 @@ from abm.experiments.fitting.file import ENDS, LEVEL, Fit, curves_in, interval, 
 from abm.experiments.fitting.priors import Prior, can_be
 from abm.pages.fit_figures import plot_posterior, plot_predictions, plot_ranks
 from abm.pages.page import write_page
-from abm.pages.parts import NOTABLE_BIAS, Findings, Picture, Table, listed, number, percent, plural
+from abm.pages.parts import (
+    NOTABLE_BIAS,
+    Findings,
+    Picture,
+    Table,
+    capital,
+    listed,
+    number,
+    percent,
+    plural,
+)
 from abm.pages.verdict import Caveat, Finding
 
 _LITTLE = 0.15  # assumed: a narrowing below this, with the middle unmoved, is next to nothing
@@ -175,7 +185,8 @@ def findings(fit: Fit) -> Findings:
         Picture(
             partial(plot_predictions, fit),
             f"The real data (points) over the middle half and the middle {LEVEL:.0%} of data "
-            "simulated from the fit. About one point in ten should fall outside.",
+            "simulated from the fit. No more than about one point in ten should "
+            "fall outside.",
         ),
         Picture(
             partial(plot_ranks, fit),
@@ -207,7 +218,7 @@ def write_fit_report(
             "Before the data, every value in a key's range is as likely as any other, or every "
             "ratio where the range is marked log. Settings that no scenario can take are left out.",
             "The fit sees the data only through the summaries in the table.",
-            *(note[0].upper() + note[1:] if ": " not in note else note for note in fit.notes),
+            *(capital(note) if ": " not in note else note for note in fit.notes),
         ],
         source=fit.scenario.to_toml(),
         provenance=about,

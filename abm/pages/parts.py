@@ -27,11 +27,16 @@ class Table:
     main: bool = False  # the terminal shows the main tables of the first topic that has any
 
     @property
+    def columns(self) -> list[tuple[str, ...]]:
+        """Return each column's heading and then its cells."""
+        return list(zip(self.header, *self.rows, strict=True))
+
+    @property
     def in_words(self) -> list[bool]:
         """Say of each column whether it is a label or mostly words, and so stands left."""
         return [
             not at or 2 * sum(bool(_WORDS.search(cell)) for cell in cells) > sum(map(bool, cells))
-            for at, (_, *cells) in enumerate(zip(self.header, *self.rows, strict=True))
+            for at, (_, *cells) in enumerate(self.columns)
         ]
 
 

@@ -70,6 +70,7 @@ def plot_frontier(results: StudyResults) -> "Figure":
         axes.plot(*points([search.chosen]), "*", color=RED, markersize=15, label=label)
     axes.axhline(100 * search.goal.chance, color=INK, linestyle="--", linewidth=0.8, label="goal")
     axes.set_xlabel(f"Cost of the whole programme ({words}{search.goal.currency})")
+    axes.xaxis.set_major_formatter("{x:,.10g}")
     axes.set_ylabel(f"Estimates within {_percent(search.goal.within)} of the truth (%)")
     figure.legend(loc="outside lower center", ncols=4)
     return figure
@@ -264,7 +265,9 @@ def _by_world(search: Search) -> Table:
     return Table("If only one world mattered", header, rows, note)
 
 
-def _listed(search: Search, title: str, found: list[Design], note: str, *, brief: bool) -> Table:
+def _of_designs(
+    search: Search, title: str, found: list[Design], note: str, *, brief: bool
+) -> Table:
     several, tags = len(search.worlds) > 1, any(d.best_supplied.short_fleet for d in found)
     rows = [
         [
@@ -287,7 +290,8 @@ def _listed(search: Search, title: str, found: list[Design], note: str, *, brief
 def findings(results: StudyResults) -> Findings:
     search = Search(results)
     caption = (
-        f"What money buys. Each mark is a design{' in its worst world' * bool(search.worlds[1:])}, "
+        f"Cost, and how often the estimate is near enough. Each mark is a design"
+        f"{' in its worst world' * bool(search.worlds[1:])}, "
         f"with its {CONFIDENCE:.0%} limits. Long bars are designs that needed few replicates: they "
         "clearly fall short, or cost no less than one that clearly meets the goal."
     )
@@ -297,9 +301,9 @@ def findings(results: StudyResults) -> Findings:
         "best world. One that costs no less than the chosen design is not pursued."
     )
     tables = [
-        *([_listed(search, "The close designs", close, "", brief=True)] if close[1:] else []),
+        *([_of_designs(search, "The close designs", close, "", brief=True)] if close[1:] else []),
         *([_by_world(search)] if search.worlds[1:] else []),
-        _listed(search, "Every design", search.designs, note, brief=False),
+        _of_designs(search, "Every design", search.designs, note, brief=False),
     ]
     verdicts = [v for say in (_choice, _doubts, _biases, _edges, _supply) for v in say(search)]
     frontier = Picture(partial(plot_frontier, results), caption)

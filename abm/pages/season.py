@@ -103,7 +103,8 @@ def _fleet_table(results: Results) -> Table:
     return Table(f"{kind}s, mean for a season", [kind, *columns], rows, main=len(rows) <= 8)
 
 
-def findings(results: Results) -> Findings:
+def findings(results: Results, *, aside: bool) -> Findings:
+    """`aside` keeps the totals out of the verdict of a report that is about something else."""
     if results.scenario.sites:
         return Findings()
     seasons = results.scenario.seasons
@@ -126,7 +127,7 @@ def findings(results: Results) -> Findings:
         if name in ("escapement", "fishing_deaths") or totals[name].value >= 0.5
     ]
     verdicts: list[str] = [
-        (Detail if results.estimators else Finding)(
+        (Detail if aside else Finding)(
             f"Of {run:,.0f} fish in a season, on average {listed(fates)}.",
             f"There are {totals['catch'].value:,.0f} captures.",
         )
@@ -146,9 +147,11 @@ def findings(results: Results) -> Findings:
         if total.value
     ]
     tables = [Table("Fish, mean for a season", ["Total", "Fish (Monte Carlo SE)"], rows, main=True)]
+    daily = "The fish that set out on their route and that finish it each day"
+    daily += ", and below them the captures, stacked by gear" * ("mean_daily/catch" in results)
     pictures = [
-        Picture(partial(plot_season, results), "The mean season, day by day."),
-        Picture(partial(plot_fates, results), "Every fish ends in one fate."),
+        Picture(partial(plot_season, results), f"{daily}, in the mean of all seasons."),
+        Picture(partial(plot_fates, results), "How the fish end, in the mean of all seasons."),
     ]
     # A cohort lives for years, and its days would be hairlines.
     pictures = pictures[1:] if results.scenario.strata else pictures

@@ -13,17 +13,13 @@ from abm.experiments.study.worlds import AS_WRITTEN, HOLDING, TOGETHER
 from abm.pages import stress_tables
 from abm.pages.parts import Findings, Picture, Table, capital, listed, plural
 from abm.pages.stress_figures import plot_breaking_points, plot_stress
+from abm.pages.stress_remedies import cure, every_cure, remedies_for, remedies_said
 from abm.pages.stress_words import (
     AS_WRITTEN_WORDS,
-    best_remedy,
-    change,
     does,
     give_or_take,
     harm_done,
-    idle_as_written,
     in_doubt,
-    remedies_for,
-    remedies_said,
     starts,
     with_bias,
 )
@@ -109,17 +105,6 @@ def _tally(threats: list[Threat], scores: Scores) -> str:
     )
 
 
-def _cure(threat: Threat) -> str:
-    """Say in one sentence what can be done about a harm."""
-    if not (best := best_remedy(threat)):
-        return f"No tested remedy is shown to help against {threat.name}."
-    limit = f", though it shows no net gain {AS_WRITTEN_WORDS}"
-    return (
-        f"Against {threat.name}, the best remedy tested is {best.remedy.name}, which takes "
-        f"{change(best)}{limit * bool(idle_as_written(threat, [best]))}."
-    )
-
-
 def _terms(scores: Scores) -> str:
     stress, has_interval = scores.stress, math.isfinite(scores.outcome(HOLDING).coverage.value)
     coverage = "its coverage (how often its 95% interval holds the truth) or " * has_interval
@@ -144,25 +129,12 @@ def _with_nothing_broken(scores: Scores) -> str:
     )
 
 
-def _remedies(threat: Threat) -> str:
-    if not (found := remedies_for(threat)):
-        return "No remedy was tested."
-    said = remedies_said(found)
-    if threat.assumption.as_written == threat.pair:
-        offset = "Its bias offsets another there, so that curing it alone may gain nothing. "
-        return offset * threat.offsets_another + said
-    if names := listed(idle_as_written(threat, found), None, "or"):
-        offset = " this bias offsets another, and" * threat.offsets_another
-        said += f" But {AS_WRITTEN_WORDS}{offset} no net gain is shown from {names}."
-    return said
-
-
 def _about(threat: Threat) -> str:
     return Detail(
         f"{capital(threat.name)} ({threat.assumption.scale}) does harm.",
         f"At {threat.level:g} it {harm_done(threat)}.",
         starts(threat),
-        _remedies(threat),
+        every_cure(threat),
     )
 
 
@@ -173,7 +145,7 @@ def _the_rest(threats: list[Threat], scores: Scores) -> Iterator[str]:
     )
     for each in threats:
         if each.needs_another_cause and (written := each.as_written):
-            needed = f" {_remedies(each)}" * (each.verdict != Verdict.HARM)
+            needed = f" {every_cure(each)}" * (each.verdict != Verdict.HARM)
             yield (
                 f"{capital(each.name)} acts together with something else: it adds a bias of "
                 f"{give_or_take(written.added_bias, noise)} {AS_WRITTEN_WORDS}, but "
@@ -277,11 +249,9 @@ def findings(results: StudyResults) -> Findings:
         _headline(threats),
         *caution,
         _tally(threats, scores),
-        _cure(harmful[0]) if harmful else _most_bias(threats, scores.noise),
+        cure(harmful[0]) if harmful else _most_bias(threats, scores.noise),
         _with_nothing_broken(scores),
         Detail(_terms(scores)),
-        *map(_about, harmful),
-        *map(Detail, _the_rest(threats, scores)),
     ]
     pictures = [
         Picture(
@@ -299,9 +269,14 @@ def findings(results: StudyResults) -> Findings:
     return (
         Findings(
             list(filter(None, verdicts)),
-            pictures,
+            pictures[:1],
             _filled(stress_tables.verdicts(threats), stress_tables.best_remedies(threats)),
             heading="What each broken assumption does",
+        )
+        + Findings(
+            [*map(_about, harmful), *map(Detail, _the_rest(threats, scores))],
+            pictures[1:],
+            heading="Assumption by assumption",
         )
         + Findings(
             related, [], stress_tables.of_related([scores, *others]), heading="Related estimates"

@@ -9,12 +9,11 @@ from abm.experiments.stress.outcomes import Noise, Scores
 from abm.experiments.stress.threats import Threat, Verdict, ranking
 from abm.experiments.study.worlds import HOLDING
 from abm.measures.statistics import Measure
-from abm.pages.style import BLUE, GREY, INK, ORANGE, RED, canvas, styled
+from abm.pages.style import BLUE, GREY, INK, ORANGE, RED, SHADE, canvas, styled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SHADE = "#e4ecf2"
 _COLOURS = {
     Verdict.HARM: RED,
     Verdict.TOO_CLOSE: ORANGE,
@@ -46,7 +45,7 @@ def plot_stress(results: StudyResults) -> "Figure":
     columns = 1 + math.isfinite(scores.outcome(HOLDING).coverage.value)
     figure, axes = canvas(1, columns, height=1.4 + 0.4 * len(threats), sharey=True, squeeze=False)
     left, reach = axes[0, 0], 100 * scores.stress.bias_tolerance
-    left.axvspan(-reach, reach, color=_SHADE, zorder=0)
+    left.axvspan(-reach, reach, color=SHADE, zorder=0)
     _dots(left, threats, "added_bias")
     left.set_yticks(range(len(threats)), [each.name for each in threats])
     left.set(xlabel="Added bias (% of the truth)", ylim=(len(threats) - 0.4, -0.6))
@@ -54,7 +53,7 @@ def plot_stress(results: StudyResults) -> "Figure":
         right, reach = axes[0, 1], 100 * scores.stress.coverage_tolerance
         _dots(right, threats, "added_coverage")
         low, high = right.get_xlim()
-        right.axvspan(-reach, high := max(high, reach), color=_SHADE, zorder=0)
+        right.axvspan(-reach, high := max(high, reach), color=SHADE, zorder=0)
         right.set(xlabel="Change in coverage (points)", xlim=(min(low, -1.5 * reach), high))
     for verdict in dict.fromkeys(each.verdict for each in threats):
         left.plot([], [], "s", color=_COLOURS[verdict], label=verdict.value)
@@ -76,7 +75,7 @@ def plot_breaking_points(results: StudyResults) -> "Figure":
         assumption = each.assumption
         added = [(0.0, 0.0), *(_in_points(did.added_bias, scores.noise) for did in each.by_level)]
         values, margins = zip(*added, strict=True)
-        panel.axhspan(-reach, reach, color=_SHADE, zorder=0)
+        panel.axhspan(-reach, reach, color=SHADE, zorder=0)
         levels = [assumption.holds_at, *assumption.levels]
         panel.errorbar(levels, values, margins, fmt="o-", markersize=4)
         if each.breach.cause:

@@ -8,14 +8,8 @@ from abm.experiments.stress.threats import Threat, Verdict
 from abm.experiments.study.worlds import AS_WRITTEN, HOLDING, TOGETHER
 from abm.measures.statistics import Measure
 from abm.pages.parts import NO_VALUE, Table, with_se
-from abm.pages.stress_words import (
-    AS_WRITTEN_WORDS,
-    best_remedy,
-    breaking_point,
-    change,
-    idle_as_written,
-    remedies_for,
-)
+from abm.pages.stress_remedies import best_remedy, change, idle_as_written, remedies_for
+from abm.pages.stress_words import AS_WRITTEN_WORDS, breaking_point
 
 _WHOLE = (HOLDING, TOGETHER, AS_WRITTEN)
 

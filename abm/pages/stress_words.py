@@ -3,10 +3,9 @@
 import math
 
 from abm.experiments.stress.outcomes import LEAST_CHANGE, Noise, Outcome
-from abm.experiments.stress.remedies import Effect, Tried, tried
 from abm.experiments.stress.threats import Threat, Verdict, harms
 from abm.measures.statistics import Measure
-from abm.pages.parts import capital, listed
+from abm.pages.parts import listed
 
 AS_WRITTEN_WORDS = "in the scenario as written"
 
@@ -101,55 +100,3 @@ def starts(threat: Threat) -> str:
         return f"Broken alone, it passes the tolerance at about {level}."
     least = threat.harmful_levels[0]
     return f"Broken alone, it already does harm at {least:g}." * (least != threat.level)
-
-
-def remedies_for(threat: Threat) -> list[Tried]:
-    return tried(threat.scores, threat.assumption.remedies, threat.pair.broken)
-
-
-def idle_as_written(threat: Threat, found: list[Tried]) -> list[str]:
-    """Name the remedies that help against the breach alone, but not in the scenario as written."""
-    if (written := threat.assumption.as_written) is None or written == threat.pair:
-        return []
-    helped = [each.remedy for each in found if each.effect == Effect.HELPS]
-    there = tried(threat.scores, helped, written.broken)
-    return [each.remedy.name for each in there if each.effect != Effect.HELPS]
-
-
-def best_remedy(threat: Threat) -> Tried | None:
-    """Return the remedy that leaves least error, preferring those that help as written too."""
-    helping = [each for each in remedies_for(threat) if each.effect == Effect.HELPS]
-    idle = idle_as_written(threat, helping)
-    return min(helping, key=lambda each: each.remedy.name in idle, default=None)
-
-
-def change(remedy: Tried) -> str:
-    words = {"relative_bias": "bias", "error": "average error", "failure_rate": "failures"}
-    parts = []
-    for name in remedy.signs:
-        sign = "+" * (name == "relative_bias")
-        was, now = (
-            two_figures(getattr(did, name).value, sign) for did in (remedy.before, remedy.after)
-        )
-        parts.append(f"{words[name]} from {was} to {now}")
-    return listed(parts)
-
-
-def remedies_said(found: list[Tried]) -> str:
-    """Say what the remedies did. Only changes that are sizeable and beyond noise are given."""
-    does = {Effect.HELPS: "helps", Effect.MIXED: "cuts both ways"}
-    sentences = [
-        f"{capital(each.remedy.name)} {does[each.effect]}: it takes {change(each)}."
-        for each in found
-        if each.effect in does
-    ]
-    for effect, words in (
-        (Effect.OFFSETS, "A bias of the method's own, and no cure, explains the gain from"),
-        (Effect.UNCLEAR, "No sizeable gain is shown from"),
-        (Effect.WORSE, "The estimate is made worse by"),
-    ):
-        if names := [each.remedy.name for each in found if each.effect == effect]:
-            sentences.append(
-                f"{words} {listed(names, None, 'or' if effect == Effect.UNCLEAR else 'and')}."
-            )
-    return " ".join(sentences)

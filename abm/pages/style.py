@@ -18,7 +18,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = (
     "#CC79A7",
     "#56B4E9",
 )
-INK, GREY = "#1c2430", "#9aa3ad"
+INK, GREY, SHADE = "#1c2430", "#9aa3ad", "#e6ecf2"
 
 _SETTINGS: dict[Any, Any] = {
     "axes.spines.right": False,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 MOST_SENTENCES = 5
-_BREAK = re.compile(r"(?<=[.?!])\s+")
+_BREAK = re.compile(r"(?<=[.?!])(?<!\b(?:St|Mt|Ft|Pt|No|Cr|Ck|Fk|Lk)\.)\s+")  # not in St. Mary
 
 
 class Finding(str):
@@ -40,7 +40,7 @@ class Verdict(NamedTuple):
 
 
 def _length(*texts: str) -> int:
-    """Count sentences. A full stop in a name counts too, which only makes the verdict shorter."""
+    """Count sentences. An odd full stop in a name counts too, and only shortens the verdict."""
     return sum(len(_BREAK.split(text)) for text in texts)
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from abm.estimators import Estimate
-from abm.pages.parts import Picture
+from abm.pages.parts import Picture, capital
 from abm.pages.style import BLUE, GREY, INK, ORANGE, canvas, styled
 
 if TYPE_CHECKING:
@@ -55,13 +55,13 @@ def intervals(names: Sequence[str], found: Estimate, label: str, form: str = "")
     figure, axes = canvas(height=0.9 + 0.22 * len(known) if named else 4.2)
     places = np.arange(len(known)) + 1
     axes.plot(values, places, "o", color=BLUE, markersize=5 if named else 2.5, zorder=3)
-    if values.min() >= 0 and values.max() > 100 * max(values.min(), 1):
+    if values.min() >= 0 and values.max() > 100 * max(values[values > 0].min(initial=np.inf), 1):
         axes.set_xscale("symlog", linthresh=1)
     edge = np.nanmax([*values, *upper[upper <= 5 * np.abs(values).max()]])
     edge += 0.05 * abs(edge)
     axes.hlines(places, lower, np.minimum(upper, edge), color=GREY, linewidth=1.5 if named else 0.7)
     axes.plot(np.full(len(known), edge)[upper > edge], places[upper > edge], ">", color=GREY, ms=4)
-    axes.set(xlabel=label[0].upper() + label[1:], ylim=(len(known) + 0.7, 0.3))
+    axes.set(xlabel=capital(label), ylim=(len(known) + 0.7, 0.3))
     if named:
         axes.set_yticks(places, [short(names[case]) for case in known.tolist()])
     else:
@@ -143,11 +143,11 @@ def fitted_counts(
         names,
         list(fits),
         lambda axes, case: bars(axes, fits[case]),
-        caption,
+        f"{y}, by {x.lower()}. {caption}",
         x=x,
         y=y,
         p_values=p_values,
     )
-    caption = "Every count, on square-root scales. Those on the line are as expected."
+    caption = "Every count against what is expected, on square-root scales. The line is a match."
     together = Picture(partial(_all_counts, list(fits.values()), y), caption)
     return pictures + [together] * (len(fits) > MOST_PANELS)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from abm.estimators import Estimate
-from abm.pages.parts import Findings, Picture, listed, number, plural
+from abm.pages.parts import Findings, Picture, capital, listed, number, plural
 from abm.pages.verdict import Caveat
 from abm.sheets import figures
 from abm.sheets.command import PARTS
@@ -92,7 +92,7 @@ def overview(cases: Cases, subject: str, *, form: str = "", draw: bool = True) -
     known, values = cases.estimated, cases.found.estimate
     if not known:
         return Findings([f"These data give no estimate of {subject}.", *_failures(cases)])
-    start = subject[0].upper() + subject[1:]
+    start = capital(subject)
     low, high = min(known, key=values.__getitem__), max(known, key=values.__getitem__)
     if len(known) == 1:
         whose = f" for {cases.names[low]}" * (len(cases.names) > 1)

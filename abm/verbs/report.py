@@ -29,8 +29,9 @@ def findings(results: Results) -> Findings:
         each.ask("findings", "findings", results, default=Findings()) for each in PROGRAMMES[::-1]
     )
     found = sum(own, compared := comparison.findings(results))
-    found += scores.findings(results, found.tabled) + season.findings(results)
-    if not (results.estimators or results.provenance["engine"] == "block" or compared.verdicts):
+    judged = bool(results.estimators or compared.verdicts)
+    found += scores.findings(results, found.tabled) + season.findings(results, aside=judged)
+    if not (judged or results.provenance["engine"] == "block"):
         found = _unscored(results, found)
     return found + fitted(results.scenario.description)
 

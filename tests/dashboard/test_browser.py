@@ -1,38 +1,18 @@
 """Drive the real command in headless Chromium."""
 
-import os
 import re
-import shutil
 import subprocess
 import sys
 
 import pytest
 
-_FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
+from tests.browser import PHONE
+from tests.browser import page as page
+
 _NAME = "<i>Skeena</i> {{ 6 * 7 }}"
-
-
-@pytest.fixture
-def page():
-    missing = pytest.fail if os.environ.get("CI") else pytest.skip
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
-    if chromium is None:
-        missing("there is no chromium on PATH")
-    try:
-        from playwright.sync_api import sync_playwright
-    except ImportError:
-        missing("playwright is not installed")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=_FLAGS)
-        yield browser.new_page(viewport={"width": 1440, "height": 900})
-        browser.close()
+_FITS = """[...document.querySelectorAll(".map, canvas, .v-btn, .v-slider, .story, .count")]
+    .every(each => each.getBoundingClientRect().right <= innerWidth)
+    && document.documentElement.scrollWidth <= innerWidth"""
 
 
 @pytest.fixture
@@ -74,10 +54,12 @@ def test_a_user_steps_moves_a_slider_plays_and_resets(page, address):
         track = page.locator(f".slider-{name} .v-slider")
         track.click(position={"x": max(track.bounding_box()["width"] * share, 0.5), "y": 10})
 
-    expect(page.locator(".results canvas")).to_have_count(2)
+    expect(page.locator(".results canvas")).to_have_count(3)
     expect(page.locator(".controls .name")).to_have_text(_NAME)
     opening, fish = clock.inner_text(), page.locator(".map path.none").get_attribute("d")
     assert fish.count("M") > 20
+    reading = page.locator(".estimate .reading")
+    expect(reading).to_contain_text("no estimate yet")
 
     press("Step")
     expect(clock).not_to_have_text(opening)
@@ -89,6 +71,12 @@ def test_a_user_steps_moves_a_slider_plays_and_resets(page, address):
     today = clock.inner_text()
     expect(page.locator(".map .area title").first).to_contain_text(f"Open: gillnet, {_NAME}")
 
+    page.locator(".choices .v-select").click()
+    page.get_by_role("option", name="Tag loss before the net").click()
+    expect(reading).to_have_text(re.compile(r"so far is 0\.\d+ \(95% .*The truth is 0\.\d+"))
+
+    page.set_viewport_size(PHONE)  # the rest is done on a phone
+    page.wait_for_function(_FITS)
     before = followed.inner_text()
     press("Tagged")
     expect(followed).not_to_have_text(before)
@@ -109,6 +97,8 @@ def test_a_user_steps_moves_a_slider_plays_and_resets(page, address):
     spread = page.locator(".slider-catchability .value").inner_text()
     press("▶")
     expect(clock).to_contain_text("the end of the season")
+    expect(reading).to_contain_text("The estimate is")
+    page.wait_for_function(_FITS)
     press("Reset")
     expect(clock).to_have_text(opening)
     expect(page.locator(".slider-catchability .value")).to_have_text(spread)

@@ -7,12 +7,14 @@ import numpy as np
 import pytest
 
 import abm
-from abm.dashboard.charts import charts, counts
+from abm.dashboard.charts import charts, counts, estimate_chart, estimate_in_words
 from abm.dashboard.drawing import draw_map
 from abm.dashboard.layout import lay_out
 from abm.dashboard.sliders import adjusted, sliders
+from abm.dashboard.so_far import tallies_by
 from abm.dashboard.story import life_story
 from abm.dashboard.viewing import Mark, Viewing
+from abm.rules.outcomes import Record
 from abm.scenario import shipped
 from tests.support import day, fleet, river
 
@@ -47,6 +49,10 @@ def test_every_shipped_scenario_opens_with_fish_and_takes_its_sliders(name):
     assert drawn(viewing).count('class="area"') == len(plan.areas)
     assert life_story(viewing, swimming[0]).entries
     assert json.dumps(charts(viewing), allow_nan=False)
+    viewing.score()
+    assert bool(viewing.estimates.questions) == bool(plan.sites or plan.taggers or plan.strata)
+    for asked in viewing.estimates.questions.values():
+        assert json.dumps(estimate_chart(viewing, next(iter(asked.values()))), allow_nan=False)
     for one, other in combinations(lay_out(plan).boxes, 2):
         apart = abs(one.middle - other.middle) >= one.width
         assert apart or one.level(0) <= other.top or other.level(0) <= one.top
@@ -136,3 +142,60 @@ def test_a_run_with_no_fish_shows_empty_water():
     viewing = Viewing(river({"stocks.run.run_size": 0}))
     assert shown(viewing)["In the water"].value == 0
     assert drawn(viewing).count('class="area"') == 2
+
+
+def estimate_of(viewing, title, label=None):
+    viewing.score()
+    asked = viewing.estimates.questions[title]
+    question = asked[label] if label else next(iter(asked.values()))
+    return question, viewing.estimates.course(question)[-1]
+
+
+@pytest.mark.parametrize("name", ["river-recapture", "tyee-telemetry"])
+def test_scoring_as_it_goes_ends_with_the_scores_of_a_run(name):
+    plan = abm.load(name)
+    plan = plan.changed({f"stocks.{plan.stocks[0].name}.run_size": 1000})
+    viewing, run = Viewing(plan, seed=3, steps=plan.days), abm.simulate(plan, seed=3)
+    viewing.score()
+    for question in (q for asked in viewing.estimates.questions.values() for q in asked.values()):
+        group, last = f"estimates/{question.estimator}", viewing.estimates.course(question)[-1]
+        parts = [
+            run[f"{group}/{n}"][question.place] for n in ("estimate", "lower", "upper", "truth")
+        ]
+        np.testing.assert_array_equal([*last[1:], question.truth], parts)
+
+
+def test_the_running_estimate_is_chapmans_from_the_events_so_far():
+    plan = abm.load("river-recapture")
+    plan = plan.changed({f"stocks.{plan.stocks[0].name}.run_size": 2000})
+    viewing = Viewing(plan, steps=(plan.stocks[0].peak - plan.start).days + 3)
+    events = abm.simulate(plan, detail="events").frame("events")
+    events = events[events["time"] < viewing.steps]
+    net = events["kind"][events["fleet"] == plan.test_fishery.name]
+    marked = (events["kind"] == "tagged").sum()
+    caught, again = (net == "caught").sum(), (net == "tag_reported").sum()
+    question, now = estimate_of(viewing, "Run size, Chapman")
+    assert again > 0
+    assert now.estimate == pytest.approx((marked + 1) * (caught + 1) / (again + 1) - 1)
+    assert now.lower < now.estimate < now.upper
+    assert estimate_in_words(viewing, question).endswith("The truth is 2,000.")
+
+
+def test_receivers_give_away_nothing_that_they_have_yet_to_hear():
+    plan = abm.load("tyee-telemetry", {"stocks.summer.run_size": 1000})
+    viewing = Viewing(plan, steps=80)
+    records = tallies_by(viewing.model, 70)["observations/encounters"][0]
+    heard = records["time"][records["kind"] == Record.DETECTION]
+    assert 0 < heard.max() < 70
+
+
+@pytest.mark.parametrize(
+    ("method", "names"), [("removal", ["zippin"]), ("marking", ["chao", "schnabel", "huggins"])]
+)
+def test_the_first_passes_are_scored_as_a_shorter_survey_is(method, names):
+    plan = abm.load("closed-site", {"survey.method": method, "survey.estimators": names})
+    viewing = Viewing(plan.changed({"survey.passes": 5}), steps=3)
+    shorter = abm.simulate(plan.changed({"survey.passes": 3}))
+    for title, name in zip(viewing.estimates.questions, names, strict=True):
+        expected = shorter[f"estimates/{name}/estimate"].item()
+        assert estimate_of(viewing, title)[1].estimate == pytest.approx(expected)

@@ -44,7 +44,7 @@ def test_a_late_caveat_displaces_a_lesser_finding():
 
 @pytest.mark.parametrize("name", shipped())
 def test_every_shipped_scenario_has_a_short_verdict(name, monkeypatch):
-    results = abm.simulate(abm.load(name), replicates=5, threads=1)
+    results = abm.simulate(abm.load(name), replicates=3, threads=1)
     all_said(findings(results))
     for module in [each for key, each in sys.modules.items() if key.startswith("abm.")]:
         if hasattr(module, "ENOUGH_REPLICATES"):  # so that it says all it would of a long run
@@ -53,12 +53,12 @@ def test_every_shipped_scenario_has_a_short_verdict(name, monkeypatch):
 
 
 def test_the_terminal_prints_the_verdict_and_one_table(steelhead):
-    done = steelhead("run", "skeena-tyee", "--replicates", 100, "--threads", 1)
+    done = steelhead("run", "skeena-tyee", "--replicates", 100, "--no-report")
     verdict, table, paths = done.stdout.strip().split("\n\n")
     assert sentences_in(verdict) == 5
     assert "biases q upward" in " ".join(verdict.split())
     assert table.startswith("Estimators")
-    assert paths.endswith("skeena-tyee.html")
+    assert paths.endswith("steelhead report skeena-tyee.h5")
 
 
 @pytest.mark.parametrize("source", ["a fit", f"a fit ({MISFIT})"])

@@ -42,7 +42,7 @@ def plot_river(
             ha="right",
             bbox={"fc": "white", "ec": "none", "alpha": 0.7, "pad": 0.5},
             textcoords="offset points",
-            fontsize=8.5 if depth.max() < 7 else 7,
+            fontsize=8.5 if depth.max() < 7 else 8,
         )
     axes.set(xlim=(-0.6, depth[list(labels)].max() + 0.2), ylim=(len(ends) - 0.6, -0.8))
     axes.axis("off")

@@ -235,12 +235,12 @@ def findings(results: Results) -> Findings:
     pictures = [
         Picture(
             partial(plot_exploitation, results),
-            "Estimates of the simple exploitation rate (SER): mean and middle 90%.",
+            "Estimates of each simple exploitation rate (mean and middle 90%), beside the truth.",
         ),
         Picture(
             partial(plot_rate_variance, results),
-            "The two forms of Var(SER) for each of those rates, with two Monte Carlo SEs either "
-            "side. A formula that holds lies on the line.",
+            "Each formula's variance for those rates, over the simulated variance, with two Monte "
+            "Carlo SEs either side. A formula that holds lies on the line.",
         ),
     ]
     tables = [table for table in _tables(results, strata) if table.rows]

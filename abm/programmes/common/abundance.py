@@ -22,7 +22,7 @@ from abm.pages.parts import (
     with_se,
 )
 from abm.pages.scores import failures_of, title_of
-from abm.pages.style import BLUE, INK, ORANGE, canvas, styled
+from abm.pages.style import BLUE, INK, ORANGE, SHADE, canvas, styled
 from abm.pages.verdict import Caveat, Detail
 from abm.results import Results
 from abm.results.layout import pooled_dimensions
@@ -56,7 +56,7 @@ def plot_abundance(results: Results) -> "Figure":
     if not (names := scored(results)):
         raise InputError("plot_abundance needs results with [[sites]] or [mark_recapture].")
     figure, axes = canvas(height=1.2 + 0.4 * len(names))
-    axes.axvspan(0.75, 1.25, color="#e9edf1", label="Within 25%")
+    axes.axvspan(0.75, 1.25, color=SHADE, label="Within 25%")
     axes.axvline(1, color=INK, lw=1)
     ends = [0.7, 1.3]
     for row, name in enumerate(names):
@@ -162,6 +162,9 @@ def findings(
     if results.replicates >= ENOUGH_REPLICATES:
         verdicts[:0] = [_headline(results, name, case) for name in lead if name in names[1:]]
         verdicts += [*causes, *_comparison(results, names), *_failures(results, names, case)]
-    caption = "How far a single estimate may be from the truth, for each estimator."
+    caption = (
+        f"The spread of each estimator's answers, as multiples of the truth, up to "
+        f"{_WIDEST_RATIO:g}. Cases with no estimate are left out."
+    )
     picture = Picture(partial(plot_abundance, results), caption)
     return Findings(verdicts, [picture], [_table(results, names)], heading=HEADING)

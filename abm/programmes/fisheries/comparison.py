@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from abm.measures.statistics import Measure, mean_of
-from abm.pages.parts import Findings, Picture, Table, with_se
+from abm.pages.parts import Findings, Picture, Table, capital, with_se
 from abm.pages.style import BLUE, INK, ORANGE, canvas, label_dates, styled
 from abm.pages.verdict import Detail
 from abm.programmes.fisheries.findings import (
@@ -69,7 +69,7 @@ def _side_by_side(
 
 def _tables(results: Results) -> Iterator[Table]:
     rows = [
-        [name[0].upper() + name[1:], *(with_se(mean_of(column), "+,.1f") for column in change.T)]
+        [capital(name), *(with_se(mean_of(column), "+,.1f") for column in change.T)]
         for name, change in causes(results).items()
     ]
     note = (
@@ -112,9 +112,7 @@ def plot_gap(results: Results) -> "Figure":
     figure, (left, right) = canvas(1, 2)
     changes = {name: mean_of(change[:, _DEATHS]) for name, change in causes(results).items()}
     values, errors = np.array(list(changes.values())).T
-    left.barh(
-        [name[0].upper() + name[1:] for name in changes], values, xerr=1.96 * errors, color=BLUE
-    )
+    left.barh([capital(name) for name in changes], values, xerr=1.96 * errors, color=BLUE)
     left.axvline(0, color=INK, lw=0.8)
     left.invert_yaxis()
     left.set(xlabel="Change in fishing deaths (fish)")
@@ -214,7 +212,10 @@ def _second(results: Results) -> Findings:
 def findings(results: Results) -> Findings:
     if "comparison/steps" not in results:
         return Findings()
-    caption = "Why the models differ, with 95% Monte Carlo limits, and when."
+    caption = (
+        "What each cause adds to the block model's fishing deaths, with 95% Monte Carlo limits, "
+        "and each model's catch by week."
+    )
     found = Findings(
         list(_verdicts(results)),
         [Picture(partial(plot_gap, results), caption)],

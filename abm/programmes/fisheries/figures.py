@@ -15,7 +15,7 @@ from abm.scenario.routes import Route
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FISH_SHOWN = 60
+FISH_SHOWN = 60
 
 
 def _most_fished(scenario: Scenario) -> tuple[Stock, Route]:
@@ -31,7 +31,7 @@ def _events(results: Results, stock: Stock, route: Route) -> dict[str, Array]:
 
     scenario = results.scenario
     few = stock.model_copy(
-        update={"run_size": _FISH_SHOWN, "route": route.areas, "double_index_of": None}
+        update={"run_size": FISH_SHOWN, "route": route.areas, "double_index_of": None}
     )
     changes: dict[str, Any] = {
         "stocks": [few],
@@ -71,7 +71,7 @@ def plot_time_distance(results: Results) -> "Figure":
     axes.add_collection(PolyCollection(boxes, color=ORANGE, alpha=0.45, lw=0.3, label="Opening"))
     events = _events(results, stock, route)
     points = np.column_stack([events["time"] + day_zero, events["km"]])
-    paths = [points[events["fish"] == fish] for fish in range(_FISH_SHOWN)]
+    paths = [points[events["fish"] == fish] for fish in range(FISH_SHOWN)]
     axes.add_collection(LineCollection(paths, color=BLUE, lw=0.7, alpha=0.7, label="Fish"))
     died = (events["kind"] == Happening.ENDED) & (events["fleet"] >= 0)
     axes.plot(
@@ -90,7 +90,7 @@ def plot_time_distance(results: Results) -> "Figure":
     for edge in edges[1:-1]:
         axes.axhline(edge, color="#d5dae0", lw=0.5, zorder=0)
     names = axes.secondary_yaxis("right")
-    names.set_ticks((edges[:-1] + edges[1:]) / 2, route.areas, fontsize=7.5)
+    names.set_ticks((edges[:-1] + edges[1:]) / 2, route.areas, fontsize=8)
     names.tick_params(length=0)
     figure.legend(loc="outside upper left", ncols=4)
     return figure

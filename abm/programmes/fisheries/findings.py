@@ -11,7 +11,7 @@ from abm.measures.statistics import mean_of, ratio_of
 from abm.pages.parts import Findings, Picture, Table, listed, percent, plural, with_se
 from abm.pages.style import BLUE, INK, canvas, styled
 from abm.pages.verdict import Caveat
-from abm.programmes.fisheries.figures import plot_time_distance
+from abm.programmes.fisheries.figures import FISH_SHOWN, plot_time_distance
 from abm.results import Results
 from abm.rules.outcomes import Fate
 from abm.rules.records import Array
@@ -192,7 +192,11 @@ def _exposure(results: Results) -> Findings:
         f"{plural(len(whole), 'simulated season')}."
     )
     header = ["Stock", "Exposed", "Fisheries met by a fish", "Seasons within the goal"]
-    picture = Picture(partial(plot_exposure, results), "Exposure to open fisheries.")
+    caption = (
+        "How the share of the run that meets an open fishery varies among seasons, and how many "
+        "open fisheries a fish meets."
+    )
+    picture = Picture(partial(plot_exposure, results), caption)
     verdicts, table = [verdict, *_bypass(results.scenario)], Table("Exposure", header, rows)
     return Findings(verdicts, [picture], [table], heading="Exposure")
 
@@ -231,7 +235,10 @@ def findings(results: Results) -> Findings:
         return found
     tables = [_stock_table(results), *_catch_tables(results)]
     tables += [_winter_table(results)] if "truth/overwintered" in results else []
-    caption = "A sample of fish in one simulated season, and the openings that they swim through."
+    caption = (
+        f"The tracks of {FISH_SHOWN} fish, and the openings that they swim through. They are "
+        "simulated for this figure, on the route with most fisheries, in a year of average timing."
+    )
     diagram = Picture(partial(plot_time_distance, results), caption)
     return Findings([], [diagram], tables, heading="Fish and fisheries") + found
 

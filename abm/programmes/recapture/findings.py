@@ -116,8 +116,9 @@ def findings(results: Results) -> Findings:
     causes = [*_causes(results, design), *_corrections(results), _precision(results, design)]
     judged = abundance.findings(results, case="season", causes=causes, lead=design.also_score[:1])
     caption = (
-        "A pooled estimate can stand uneven tagging or uneven recovery, but not both. "
-        "A stratified one allows for both, as far as these periods capture them."
+        "The share of each period's tags that is recovered, and the tagged share of each period's "
+        "catch, over all seasons. A pooled estimate needs one of the two to be level. A stratified "
+        "one needs neither, as far as these periods capture the changes."
     )
     heading = "Tagging and recovery through the season"
     rates = Picture(partial(plot_recaptures, results), caption)
@@ -129,9 +130,13 @@ def findings(results: Results) -> Findings:
         if design.station.follows and design.gauge is not None
         else []
     )
-    caption = f"The first season. The fit sees only the crews' records of {listed(inputs)}."
+    caption = (
+        "The first season, period by period: the fish that pass, the share caught, and the marks. "
+        f"Any blue line is a time-stratified fit to the crews' records of {listed(inputs)}, and "
+        "any grey bars are the truth."
+    )
     if not any(name.startswith("time_stratified") for name in design.also_score):
-        caption += " To score it, list time_stratified in mark_recapture.also_score."
+        caption += " To score the fit, list time_stratified in mark_recapture.also_score."
     weeks = Picture(partial(plot_weeks, results), caption)
     return judged + Findings(pictures=[weeks, rates], heading=heading)
 

@@ -176,7 +176,8 @@ def findings(results: Results) -> Findings:
     passes = Findings(
         pictures=[
             Picture(
-                partial(plot_passes, results), "The catches, and the true catchability behind them."
+                partial(plot_passes, results),
+                "The mean catch on each pass, and the true catchability behind it.",
             )
         ],
         tables=[_pass_table(results)],

@@ -21,7 +21,7 @@ from abm.pages.parts import (
     percent,
     with_se,
 )
-from abm.pages.style import BLUE, GREY, INK, canvas, styled
+from abm.pages.style import BLUE, GREY, INK, SHADE, canvas, styled
 from abm.pages.verdict import Caveat, Finding
 from abm.programmes.common.abundance import scored, short_title
 from abm.programmes.sites.fieldwork import catches_made, fish_handled
@@ -40,6 +40,10 @@ if TYPE_CHECKING:
 
 _CHANGES = (-0.5, -0.25, 0.0, 0.25, 0.5, 1.0)
 _POWER = 0.8  # assumed: the usual goal
+_OF_POWER = (
+    "How often the study reports a rise, and a fall, for each true change. The level line is at "
+    f"{_POWER:.0%}."
+)
 
 
 def _first_treated(results: Results) -> int:
@@ -80,7 +84,7 @@ def plot_drift(results: Results) -> "Figure":
     right.set(title="Estimated total / true total")
     right.legend()
     for axes in (left, right):
-        axes.axvspan(years[first - 1] - 0.5, years[-1] + 0.5, color="#e9edf1", zorder=0)
+        axes.axvspan(years[first - 1] - 0.5, years[-1] + 0.5, color=SHADE, zorder=0)
         axes.set(xlabel="Year (treatment shaded)", xlim=(years[0] - 0.5, years[-1] + 0.5))
         axes.set_xticks(years[:: 1 + len(years) // 8])
     return figure
@@ -190,7 +194,10 @@ def _false_effect_table(results: Results, census: Estimate) -> Table:
 def _judged(results: Results) -> Findings:
     effect, census = _effect(results, scored(results)[0]), _effect(results, None)
     planned, false = planned_effect(results.scenario), false_effect(effect, census)
-    caption = "If the right-hand lines are not level, the comparison of periods is distorted."
+    caption = (
+        "True catchability by year, and each estimator's total as a share of the true one. If that "
+        "share is not level, the comparison of periods is distorted."
+    )
     drift = Picture(partial(plot_drift, results), caption)
     if not math.isfinite(false.value * planned):
         return Findings(["There is no treatment effect to report: some year has no fish caught."])
@@ -208,7 +215,7 @@ def _judged(results: Results) -> Findings:
         return Findings([*verdicts, "Testing for a change takes three seasons."], [drift], tables)
     return Findings(
         [*verdicts, *_detection(effect, census, planned)],
-        [drift, Picture(partial(plot_power, results), "The power of the comparison of periods.")],
+        [drift, Picture(partial(plot_power, results), _OF_POWER)],
         [*tables, _power_table(effect, census, planned)],
     )
 

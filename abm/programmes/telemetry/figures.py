@@ -8,7 +8,7 @@ import numpy as np
 
 from abm.errors import InputError
 from abm.measures.statistics import Measure
-from abm.pages.style import BLUE, COLOURS, GREY, INK, ORANGE, canvas, styled
+from abm.pages.style import BLUE, COLOURS, GREY, INK, ORANGE, SHADE, canvas, styled
 from abm.programmes.telemetry import line_trials
 from abm.programmes.telemetry.events import season_rows, with_events
 from abm.programmes.telemetry.scoring import net_lines
@@ -145,6 +145,6 @@ def plot_abacus(results: Results) -> "Figure":
         when = dates(time[chosen])
         axes.plot(when, row[chosen], "x", ms=3, color=GREY, zorder=1, label="False detection")
     axes.set(ylabel="Transmitter, in order of release")
-    axes.grid(axis="y", color="#e9edf1")
+    axes.grid(axis="y", color=SHADE)
     figure.legend(loc="outside right upper")
     return figure

@@ -33,7 +33,7 @@ def _by_line(results: Results, estimator: str) -> dict[str, Performance]:
     return {line: did for line, did in scored if math.isfinite(did.truth.value)}
 
 
-def _percent(measure: Measure) -> str:
+def _bias_with_se(measure: Measure) -> str:
     error = f" (Monte Carlo SE {measure.se:.2%})" if math.isfinite(measure.se) else ""
     return f"{measure.value:+z.1%}{error}"
 
@@ -55,9 +55,11 @@ def _at_net(results: Results) -> Iterator[str]:
     if not math.isfinite(missed.bias.value):
         yield f"{words}, so q cannot be estimated."
         return
-    words += f", which alone biases its catchability q by {_percent(missed.bias)}"
+    words += f", which alone biases its catchability q by {_bias_with_se(missed.bias)}"
     if math.isfinite(missed.corrected_bias.value):
-        words += f"; corrected by the lines upriver, that bias is {_percent(missed.corrected_bias)}"
+        words += (
+            f"; corrected by the lines upriver, that bias is {_bias_with_se(missed.corrected_bias)}"
+        )
     elif "catchability_cjs" not in results.estimators:
         words += "; a line further upriver would show how many they miss"
     yield f"{words}."
@@ -82,7 +84,7 @@ def _survival(results: Results) -> Iterator[str]:
         line = max(biased, key=lambda line: abs(biased[line].value))
         words = (
             f"Survival by reach (Cormack-Jolly-Seber) is biased in {len(biased)} of {len(scored)} "
-            f"reaches, and most in the one that ends at '{line}': {_percent(biased[line])}"
+            f"reaches, and most in the one that ends at '{line}': {_bias_with_se(biased[line])}"
         )
     else:
         words = (
@@ -155,8 +157,8 @@ def _pictures(results: Results) -> Iterator[Picture]:
         )
     yield Picture(
         partial(figures.plot_abacus, results),
-        "When each line heard a sample of one season's transmitters, before any screening. A long "
-        "streak is a dead fish or a shed tag within range.",
+        "When each line heard a sample of one season's transmitters, before any screening."
+        + " Any long streak is a tag that stays in range, as on a dead fish." * bool(line),
     )
     if line:
         yield Picture(

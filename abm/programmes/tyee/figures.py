@@ -8,13 +8,14 @@ import numpy as np
 from abm.estimators import labelle_monte_carlo
 from abm.estimators.result import Floats
 from abm.measures.runs import performance_of
-from abm.pages.style import BLUE, INK, ORANGE, RED, canvas, styled
+from abm.pages.style import BLUE, INK, ORANGE, RED, SHADE, canvas, styled
 from abm.results import Results
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAIN, FULL = "test_fishery_catchability", "catchability_full_interval"
+INTERVALS_SHOWN = 50
 
 
 def spreadsheet(results: Results) -> Floats:
@@ -52,7 +53,7 @@ def plot_catchability(results: Results) -> "Figure":
     figure, axes = canvas()
     top = max(2.0, math.ceil(np.quantile(ratios, 0.995))) if len(ratios) else 2.0
     edges = np.linspace(0, top, 41)
-    axes.axvspan(0.75, 1.25, color="#e9edf1", label="Within 25% of the truth")
+    axes.axvspan(0.75, 1.25, color=SHADE, label="Within 25% of the truth")
     for values, label, look in (
         (ratios, "Fish by fish", {"color": BLUE, "fill": True, "alpha": 0.85}),
         (spreadsheet(results), "Labelle's spreadsheet", {"color": ORANGE, "lw": 1.8}),
@@ -75,9 +76,10 @@ def plot_intervals(results: Results) -> "Figure":
     figure, panels = canvas(1, 2, sharey=True)
     titles = {MAIN: "Labelle's interval", FULL: "Full interval"}
     for axes, (name, title) in zip(panels, titles.items(), strict=True):
-        truth = part_of(results, name, "truth")[:50]
+        truth = part_of(results, name, "truth")[:INTERVALS_SHOWN]
         estimate, lower, upper = (
-            part_of(results, name, part)[:50] / truth for part in ("estimate", "lower", "upper")
+            part_of(results, name, part)[:INTERVALS_SHOWN] / truth
+            for part in ("estimate", "lower", "upper")
         )
         order = np.argsort(estimate)
         covers = ((lower <= 1) & (upper >= 1))[order]

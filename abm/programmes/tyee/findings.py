@@ -23,6 +23,7 @@ from abm.pages.scores import failures_of
 from abm.pages.verdict import Caveat, Detail, Finding
 from abm.programmes.tyee.figures import (
     FULL,
+    INTERVALS_SHOWN,
     MAIN,
     part_of,
     plot_catchability,
@@ -268,7 +269,11 @@ def findings(results: Results) -> Findings:
             "Estimates of q from simulated fish, and from Labelle's spreadsheet for the same "
             "design. The last bar includes any larger values.",
         ),
-        Picture(partial(plot_intervals, results), "95% intervals for q, in up to 50 replicates."),
+        Picture(
+            partial(plot_intervals, results),
+            f"The estimate of q with each kind of 95% interval, in the first "
+            f"{min(did.cases, INTERVALS_SHOWN)} replicates. The level line is the truth.",
+        ),
     ]
     drawn = pictures if did.failed < did.cases and did.truth.value > 0 else []
     return (
