@@ -144,7 +144,7 @@ def _interval(viewing: Viewing, places: list[int], lower: Array, upper: Array) -
     if viewing.plan.survey:
         ends = np.column_stack([lower, upper, np.full(len(places), np.nan)]).ravel()
         return [_line(_INTERVAL, np.repeat(places, 3).tolist(), ends, SKY)]
-    band = {"stack": "band", "stackStrategy": "all", "lineStyle": {"opacity": 0}}
+    band: Option = {"stack": "band", "stackStrategy": "all", "lineStyle": {"opacity": 0}}
     band |= {"tooltip": {"show": False}, "silent": True}
     width = _line(_INTERVAL, places, upper - lower, SKY) | {"areaStyle": {"opacity": 0.35}}
     return [_line("", places, lower, SKY) | band, width | band]

@@ -44,14 +44,14 @@ def _names(threats: list[Threat]) -> str:
     return ", ".join(each.name for each in threats)
 
 
-def _is_faulty(scores: Scores) -> bool:
-    """Return whether, with nothing broken, it is beyond tolerance, or often fails or misleads."""
-    holding, noise = scores.outcome(HOLDING), scores.noise
-    bias = holding.relative_bias._replace(value=abs(holding.relative_bias.value))
+def _is_faulty(scores: Scores, world: str = HOLDING) -> bool:
+    """Return whether, in this world, it is beyond tolerance, or often fails or misleads."""
+    did, noise = scores.outcome(world), scores.noise
+    bias = did.relative_bias._replace(value=abs(did.relative_bias.value))
     return (
         noise.above(bias, scores.stress.bias_tolerance)
-        or noise.above(holding.failure_rate, 1 - _USUALLY)
-        or noise.below(holding.coverage, _USUALLY)
+        or noise.above(did.failure_rate, 1 - _USUALLY)
+        or noise.below(did.coverage, _USUALLY)
     )
 
 
@@ -192,10 +192,13 @@ def _as_a_whole(threats: list[Threat], scores: Scores) -> Iterator[str]:
         if (already := each.already) and noise.sign(already.added_bias):
             said = f"{each.name} ({give_or_take(already.added_bias, noise)})"
             causes.setdefault(str(each.assumption.holds), said)
-    own = f"Bias is added by what it already breaks: {', '.join(causes.values())}."
+    own = f"Bias is added by what the scenario already breaks: {', '.join(causes.values())}."
     written = does(scores.outcome(AS_WRITTEN), noise)
-    kind = Detail if scores.outcome(AS_WRITTEN, HOLDING).unchanged else Finding
-    yield kind(f"{capital(AS_WRITTEN_WORDS)}, the estimate {written}.", own * bool(causes))
+    kind: type[Finding] = Caveat if _is_faulty(scores, AS_WRITTEN) else Finding
+    if scores.outcome(AS_WRITTEN, HOLDING).unchanged:
+        kind = Detail  # the verdict has said it of the world with nothing broken
+    yield kind(f"{capital(AS_WRITTEN_WORDS)}, the estimate {written}.")
+    yield from [Detail(own)] if causes else []
     if found := tried(scores, scores.stress.remedies, AS_WRITTEN):
         yield Detail("Remedies were also tried on it as it stands.", remedies_said(found))
 

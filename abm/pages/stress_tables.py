@@ -118,7 +118,7 @@ def of_related(every: list[Scores]) -> list[Table]:
     header = ["Broken assumption", *(each.subject.title for each in every)]
     note = (
         "Each broken alone, at its plausible level, with whatever it needs in order to act. To "
-        "rank by another estimate, and to see its remedies, use --estimator and --question."
+        "rank by another estimate, and to see its remedies, use `--estimator` and `--question`."
     )
     return [Table("Bias of related estimates", header, rows, note)] * bool(every[1:])
 

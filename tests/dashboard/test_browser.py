@@ -20,6 +20,7 @@ def address(page, tmp_path):
     command = [sys.executable, "-m", "abm", "app", "--port", "0", "--no-browser"]
     for setting in (f"name={_NAME}", f"fleets.seine.name={_NAME}", "stocks.summer.run_size=8000"):
         command += ["--set", setting]
+    command += ["--set", "fleets.gillnet.tagging.acoustic_share=0.053"]  # between two notches
     errors = tmp_path / "errors.txt"
     with (
         errors.open("w") as log,
@@ -103,6 +104,7 @@ def test_a_user_steps_moves_a_slider_plays_and_resets(page, address):
     expect(clock).to_have_text(opening)
     expect(page.locator(".slider-catchability .value")).to_have_text(spread)
 
+    expect(page.locator(".slider-acoustic .value")).to_have_text("0.053")
     assert page.locator(".steelhead i").filter(has_text="Skeena").count() == 0
     assert [url for url in fetched if not url.startswith((address, "data:"))] == []
     assert failed == []

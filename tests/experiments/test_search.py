@@ -118,11 +118,12 @@ def test_the_cheapest_design_is_the_one_that_theory_gives_and_is_confirmed_afres
 
 
 def test_it_says_when_no_design_will_do():
-    verdicts = findings(abm.run_study(passes([2, 3]))).verdicts
+    verdicts = (found := findings(abm.run_study(passes([2, 3])))).verdicts
     assert verdicts[0].startswith("None of the 2 designs")
     assert verdicts[1].startswith("The best in the search has passes = 3")
     assert "'murky' the estimate is biased by -2" in verdicts[2]  # 0.65³ of the fish are missed
     assert "nothing was tried above passes = 3." in verdicts[3]
+    assert verdicts[3] in found.verdict.said
 
 
 def test_a_lucky_start_does_not_win():

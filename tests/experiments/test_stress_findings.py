@@ -11,6 +11,7 @@ from abm.experiments.stress.outcomes import Scores, Subject
 from abm.experiments.stress.remedies import Effect, tried
 from abm.experiments.stress.threats import Threat, Verdict
 from abm.experiments.study.worlds import HOLDING
+from abm.pages.study import findings
 from tests.experiments.stressing import assert_near, said, stress_of, threats_in
 
 CANYON = Path(__file__).with_name("canyon.toml")
@@ -76,7 +77,9 @@ def test_transmitters_on_healthy_fish_bias_q_though_tagging_only_healthy_fish_do
 
 def test_escapement_from_few_recoveries_is_said_to_be_biased_with_nothing_broken():
     results = stress_of(abm.load("labelle-ideal"), ["unequal speed"], 500)
-    assert "Even with nothing broken, 'Escapement, catch over q' is" in said(results)
+    assert "Even with nothing broken, 'Escapement, catch over q' is" in " ".join(
+        findings(results).verdict.said
+    )
     assert "harmed by" not in said(results)
 
 

@@ -254,7 +254,7 @@ def findings(results: Results) -> Findings:
     if MAIN not in results.estimators:
         return Findings(list(_index(results)), heading=_COUNTING)
     did = performance_of(results, MAIN)
-    verdicts, counts = [_headline(results, did)], []
+    verdicts, counts = [_headline(results, did)], list[str]()
     recovered = int(results["observations/recovered"].sum())
     if _judged(did) and recovered < _FEWEST_RECOVERIES:
         few = f"The net reported {plural(recovered, 'floy-tagged recapture')} in all the replicates"
