@@ -70,13 +70,13 @@ def _restack(figure: "Figure", panels: list[Any]) -> float:
 
 
 def _move_legend(owner: Any, legend: Any, letters: int, **place: Any) -> int:
-    """Draw a key again, in as many columns as fit, and return its rows."""
+    """Draw a key again, in as many columns as fit, and return its lines of text."""
     labels = [textwrap.fill(text.get_text(), letters - 12) for text in legend.get_texts()]
     columns = max(1, (letters - 4) // (max(map(len, labels), default=0) + 5))
     legend.remove()
     spacing = {"columnspacing": 0.8, "handletextpad": 0.4, "handlelength": 1.4}
     owner.legend(legend.legend_handles, labels, ncols=columns, **spacing, **place)
-    return math.ceil(len(labels) / columns)
+    return math.ceil(len(labels) / columns) + sum(label.count("\n") for label in labels)
 
 
 def _move_legends(figure: "Figure", panels: list[Any]) -> float:
