@@ -142,6 +142,15 @@ def test_the_usual_keys_suit_each_sheet(task):
         scenario.changed(settings(priors, [(prior.low + prior.high) / 2 for prior in priors]))
 
 
+def test_each_of_several_stocks_has_its_size_freed_about_its_part_of_the_run(task):
+    stock = RIVER.stocks[0].model_dump(exclude_none=True, exclude_defaults=True)
+    two = RIVER.changed({"stocks": [stock, stock | {"name": "few", "run_size": 100}]})
+    for sheet in (weekly(two, 1), SCRIPT["daily"](two, 1)):
+        priors = {prior.key: prior for prior in task(two, sheet).problem.priors}
+        many, few = (priors[f"stocks.{name}.run_size"] for name in ("run", "few"))
+        assert few.low < 100 < few.high < many.low < 2000 < many.high
+
+
 def test_a_known_number_is_set_and_not_freed(task):
     found = task(REMOVAL, "site,known,pass1,pass2,pass3\na,140,50,20,9\n")
     assert found.scenario.sites[0].fish == 140

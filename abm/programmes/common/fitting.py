@@ -46,14 +46,17 @@ def usual_share(scenario: Scenario, station: Station) -> dict[str, Range]:
     return {f"{scenario.key_of(station)}.catch_share": (*ends, "log")}
 
 
+def _about(size: float, least: float = 1) -> Range:
+    low = int(max(least, float(f"{size / 4:.2g}"), 1))
+    return low, int(float(f"{max(3 * size, 4 * low):.2g}")), "log"
+
+
 def usual_run(scenario: Scenario, size: float, *, least: float) -> dict[str, Range]:
-    """Return ranges for the size and timing of a lone stock, about a rough `size`."""
+    """Return ranges for each stock's part of a rough `size`, and for a lone stock's timing."""
     if len(scenario.stocks) > 1:
-        return {}
-    stock, low = scenario.stocks[0], int(max(least, float(f"{size / 4:.2g}"), 1))
-    ranges: dict[str, Range] = {
-        "run_size": (low, int(float(f"{max(3 * size, 4 * low):.2g}")), "log")
-    }
+        scale = size / max(scenario.run_size, 1)
+        return {f"stocks.{x.name}.run_size": _about(scale * x.run_size) for x in scenario.stocks}
+    stock, ranges = scenario.stocks[0], {"run_size": _about(size, least)}
     if stock.peak and stock.sd_days:
         reach = timedelta(round(max(14, 2 * stock.sd_days)))
         ranges["peak"] = (
