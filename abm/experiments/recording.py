@@ -9,7 +9,7 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import closing, nullcontext
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
@@ -186,3 +186,15 @@ def trial(
     about = {"seed": seed, "engine": "compiled", "detail": detail}
     job = Job(scenario, engine, replicates, about, batch_size(scenario, detail), thread_count(None))
     return record(job, None, None)
+
+
+def rerun(results: Results, replicate: int) -> Results:
+    """Run one replicate again for its events, with whatever it drew from a fit."""
+    scenario, drawn = results.scenario, {}
+    for path, variable in results.variables.items():
+        if path.startswith("parameters/"):
+            value = results[path][results.labels("replicate") == replicate].item()
+            dated = (variable.units or "").startswith("days since")
+            drawn[path.partition("/")[2]] = scenario.start + timedelta(value) if dated else value
+    span, seed = range(replicate, replicate + 1), int(results.provenance["seed"])
+    return trial(scenario.changed(drawn), span, seed=seed, detail="events")

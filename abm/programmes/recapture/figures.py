@@ -6,7 +6,7 @@ import numpy as np
 
 from abm.errors import InputError
 from abm.estimators.result import Floats
-from abm.experiments.recording import trial
+from abm.experiments.recording import rerun
 from abm.pages.style import BLUE, GREY, INK, ORANGE, canvas, label_dates, styled
 from abm.programmes.common.breaches import noun_for
 from abm.programmes.recapture.design import Design
@@ -67,8 +67,7 @@ def true_passage(results: Results, design: Design) -> tuple[Floats, Floats] | No
     scenario, first = results.scenario, int(results.labels("replicate")[0])
     if scenario.run_size * scenario.seasons > _MOST_FISH_REPLAYED:
         return None
-    seed = int(results.provenance["seed"])
-    again = trial(scenario, range(first, first + 1), seed=seed, detail="events")
+    again = rerun(results, first)
     catch = "observations/period_catch"
     if "events/kind" not in again or not np.array_equal(again[catch][0], results[catch][0]):
         return None

@@ -3,17 +3,14 @@
 import numpy as np
 
 from abm.errors import InputError
-from abm.experiments.recording import trial
+from abm.experiments.recording import rerun
 from abm.results import Results
 from abm.rules.records import Array
 
 
 def with_events(results: Results, replicate: int) -> Results:
     """Return results that hold a replicate's events, by running it again if need be."""
-    if results.provenance.get("detail") == "events":
-        return results
-    seed = results.provenance["seed"]
-    return trial(results.scenario, range(replicate, replicate + 1), seed=seed, detail="events")
+    return results if results.provenance.get("detail") == "events" else rerun(results, replicate)
 
 
 def check_replay(results: Results, again: Results, replicate: int) -> None:

@@ -10,6 +10,7 @@ import pytest
 
 import abm
 from abm.estimators.telemetry import m_array
+from abm.experiments.drawing import Draws
 from abm.programmes.telemetry.export import field_study
 from tests.receivers import LOGISTIC, channel, line
 from tests.support import day, river
@@ -75,6 +76,20 @@ def test_a_replay_gives_the_detections_of_a_run_with_events(saved):
     assert len(one.detections.time) > 1000
     for name in ("time", "transmitter", "receiver"):
         assert (getattr(one.detections, name) == getattr(other.detections, name)).all()
+
+
+def test_a_replay_of_a_fitted_run_takes_that_replicates_draw():
+    stock = f"stocks.{study().stocks[0].name}"
+    draws = Draws(
+        "a fit", {f"{stock}.run_size": (60, 80, 99), f"{stock}.peak": (day(9), day(11), day(13))}
+    )
+    runs = [
+        abm.simulate(study(), fitted=draws, replicates=4, detail=x) for x in ("totals", "events")
+    ]
+    assert len(set(runs[0]["totals/run_size"])) > 1
+    for replicate in range(4):
+        one, other = (field_study(each, replicate=replicate) for each in runs)
+        assert np.array_equal(one.detections.time, other.detections.time)
 
 
 def test_times_go_out_in_utc(saved):
