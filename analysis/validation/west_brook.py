@@ -4,7 +4,6 @@ The USGS Conte Laboratory caught these fish both before and after a two-pass sur
 known to be alive.
 """
 
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from scipy import special
 import abm
 from abm.estimators.result import Floats
 from validation.record import Prediction
+from validation.sheets import fit_sheet
 
 
 def _fit_surveys(surveys: pd.DataFrame) -> abm.Fit:
@@ -25,9 +25,7 @@ def _fit_surveys(surveys: pd.DataFrame) -> abm.Fit:
         "survey.site_sd": (0, 1.5),
         "fish.catchability.cv": (0, 2),
     }
-    with tempfile.TemporaryDirectory() as folder:
-        surveys.to_csv(path := Path(folder, "surveys.csv"), index=False)
-        return abm.fit(brook, path, free=free, simulations=2000)
+    return fit_sheet(brook, surveys, free=free, simulations=2000)
 
 
 def _numbers(fitted: abm.Fit, caught: Floats) -> Floats:
