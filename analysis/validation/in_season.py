@@ -112,11 +112,21 @@ def _forecast(net: Net, year: str, fitted: abm.Fit) -> Iterator[Prediction]:
     yield Prediction.of(net.place, f"Mean day of the run, from {when}", year, *middles)
 
 
+def _beside_rivals(predictions: pd.DataFrame) -> None:
+    """Print the gain on the naive rule, and the error of guessing the other years' median."""
+    for what, years in predictions.groupby("what", sort=False):
+        observed = years["observed"]
+        gain = (years["naive"] - observed).abs() - (years["median"] - observed).abs()
+        blind = np.mean([abs(x - observed.drop(at).median()) for at, x in observed.items()])
+        print(f"{what}: a gain of {gain.mean():.1f} (SE {gain.sem():.1f}); guessing {blind:.1f}")
+
+
 def predict(data: Path) -> Iterator[Prediction]:
     for net in (tyee(data), albion(data)):
-        today, whole = net.scenario.day_number(net.today), {}
+        today, whole, found = net.scenario.day_number(net.today), {}, list[Prediction]()
         for year, catch in net.catches.items():
-            yield from _forecast(net, year, _fit(net, year, catch.loc[:today].dropna()))
+            found += _forecast(net, year, _fit(net, year, catch.loc[:today].dropna()))
             whole[year] = _fit(net, year, catch.dropna())
         print(f"{net.place}, whole seasons: {describe(whole, DAILY_CV)}")
-        print(f"In 2006:\n{whole['2006'].summary().to_string()}")
+        _beside_rivals(pd.DataFrame(found))
+        yield from found

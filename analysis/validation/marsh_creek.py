@@ -19,7 +19,12 @@ from validation.sheets import describe, fit_sheet
 
 WEEKS, SPELL, FIRST_PREDICTED = 32, 4, 2010
 TRAP = abm.load("smolt-trap").changed(
-    {"stocks.flood migrants": None, "stations.trap.follows": None, "stations.trap.year_cv": 0}
+    {
+        "stocks.flood migrants": None,
+        "stations.trap.follows": None,
+        "stations.trap.year_cv": 0,
+        "mark_recapture.also_score": [],
+    }
 )
 FREE = {
     "stocks.migrants.run_size": (1000, 40_000, "log"),

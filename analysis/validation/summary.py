@@ -1,5 +1,6 @@
 """The table and the figure that open docs/validation.md."""
 
+import io
 import math
 import re
 import textwrap
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
+from PIL import Image
 
 from abm.pages.style import BLUE, GREY, RED, canvas, styled
 
@@ -52,7 +54,7 @@ def figure(predictions: pd.DataFrame) -> Figure:
         axes.plot(*[[values.min(), values.max()]] * 2, color=GREY, lw=0.8, zorder=0)
         axes.locator_params(nbins=3)
         axes.tick_params(labelsize=7.5)
-        axes.set_title(f"{place}\n{textwrap.fill(what, 30)}", fontsize=8)
+        axes.set_title(f"{place}\n{textwrap.fill(what, 26)}", fontsize=8)
     drawn.supxlabel("Observed", fontsize=10)
     drawn.supylabel("Predicted, with its 90% interval", fontsize=10)
     return drawn
@@ -63,4 +65,6 @@ def publish(predictions: pd.DataFrame) -> None:
     page = PAGE.read_text(encoding="utf-8")
     page = re.sub(r"(?m)(^\|.*\n)+", lambda _: table(predictions), page, count=1)
     PAGE.write_text(page, encoding="utf-8")
-    figure(predictions).savefig(PAGE.parent / "images/validation.png", dpi=100)
+    figure(predictions).savefig(drawn := io.BytesIO(), format="png", dpi=110)
+    few_colours = Image.open(drawn).convert("RGB").quantize(64, Image.Quantize.MAXCOVERAGE)
+    few_colours.save(PAGE.parent / "images/validation.png", optimize=True)

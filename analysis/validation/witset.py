@@ -16,7 +16,7 @@ from validation.record import Prediction
 from validation.sheets import fit_sheet
 
 BTSPAS, PASSED, FOLDS = 22_078, 40 / 66, 3
-CANYON = abm.load("witset-canyon")
+CANYON = abm.load("witset-canyon").changed({"mark_recapture.also_score": []})
 # The scenario's trends were worked out from the whole sheet, so they are freed here.
 FREE = {
     "stocks.Bulkley.run_size": (10_000, 80_000, "log"),
