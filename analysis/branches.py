@@ -162,8 +162,8 @@ def dabom(folder: Path) -> None:
             print(f"mean gap {gap.mean():.3f}; beyond: {gap.index[~near].value_counts().to_dict()}")
 
 
-def worlds() -> dict[str, abm.Scenario]:
-    """Stocks of fixed size vary less than fish that each choose a river, as the interval has it."""
+def ideal() -> abm.Scenario:
+    """Make every assumption hold. Stocks of fixed size would vary less than the interval allows."""
     written = abm.load("priest-rapids")
     plan = recipe(written)
     assert plan
@@ -172,26 +172,20 @@ def worlds() -> dict[str, abm.Scenario]:
     fork = {name: stock.run_size / written.run_size for name, stock in stocks.items()}
     one = written.stocks[-1].model_copy(update={"run_size": written.run_size, "route": (fork,)})
     paths = {f"paths.{name}": stock.route for name, stock in stocks.items()}
-    return {
-        "Assumptions hold, and each fish chooses its river": holding.changed(
-            paths | {"stocks": [one]}
-        ),
-        "As written": written,
-    }
+    return holding.changed(paths | {"stocks": [one]})
 
 
-def coverage(name: str, scenario: abm.Scenario) -> None:
+def coverage(scenario: abm.Scenario) -> None:
     scores = abm.summarise(abm.simulate(scenario, replicates=REPLICATES, seed=1, threads=1))
     shown = ["truth", "relative_bias", "relative_bias_se", "cv", "coverage", "coverage_se"]
     table = scores.loc["branch_share"].set_index("question")[shown]
-    print(name, table.round(4).to_string(), sep="\n")
+    print(table.round(4).to_string())
 
 
 if __name__ == "__main__":
     match sys.argv[1:]:
         case ["coverage"]:
-            for world in worlds().items():
-                coverage(*world)
+            coverage(ideal())
         case ["mcmc", detections, links]:
             mcmc(detections, links)
         case ["dabom", folder]:

@@ -27,6 +27,7 @@ from PIL import Image
 
 import abm
 from abm import report
+from abm.programmes.branches.findings import findings as branch_findings
 from abm.results.hdf5 import FIT, STUDY, format_of
 
 DOCS = Path(__file__).resolve().parent
@@ -64,6 +65,11 @@ EXAMPLES = {
     ),
     "telemetry": Example(
         "guides/telemetry.md", "steelhead run tyee-telemetry", report.plot_detection
+    ),
+    "branches": Example(
+        "guides/branches.md",
+        "steelhead run priest-rapids",
+        lambda results: branch_findings(results).pictures[0].draw(),
     ),
     "stress": Example(
         "guides/stress.md", "steelhead stress closed-site --replicates 200", report.plot_stress
