@@ -6,7 +6,7 @@ and predicts the even ones, and then the other way about. The fit to all ten is 
 """
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +30,7 @@ FREE = {
     "areas.River.holding.days": (15, 90, "log"),
     "areas.River.holding.days_cv": (0.1, 1.5),
 }
-WHAT = {
+WHAT: dict[str, Callable[[pd.Series], Any]] = {
     "Days to McNary, median": np.median,
     f"% taking over {SLOW_DAYS} days": lambda days: 100 * (days > SLOW_DAYS).mean(),
 }

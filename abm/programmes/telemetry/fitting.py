@@ -17,6 +17,7 @@ from abm.programmes.common import fitting as common
 from abm.programmes.telemetry import sightings
 from abm.rules.outcomes import Record
 from abm.scenario import Scenario
+from abm.scenario.setbacks import Holding
 from abm.tables.text import some, tell
 
 _LEAST_TIMED = 10  # fish, for a reach's travel times to be used
@@ -164,8 +165,9 @@ class Detections(Evidence):
         if any(self.before[place] in self.timed for place in self.timed):
             free["fish.speed_carryover"] = (0, 1)
         own = {f"areas.{area.name}": area.holding for area in scenario.areas if area.holding}
-        held = own or {"migration": scenario.migration.holding}
-        for key, holding in held.items() if self.timed and len(held) <= _MOST_HELD else ():
+        held: list[tuple[str, Holding | None]]
+        held = [*own.items()] or [("migration", scenario.migration.holding)]
+        for key, holding in held if self.timed and len(held) <= _MOST_HELD else ():
             free |= {f"{key}.holding.share": (0, 0.5), f"{key}.holding.days": (1, 60, "log")}
             if holding and holding.temperature:
                 free |= {f"{key}.holding.share": (0, 1), f"{key}.holding.per_degree": (-1, 2)}
