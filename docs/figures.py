@@ -27,12 +27,14 @@ from PIL import Image
 
 import abm
 from abm import report
+from abm.pages.fit_figures import plot_posterior, plot_predictions
 from abm.programmes.branches.findings import findings as branch_findings
 from abm.results.hdf5 import FIT, STUDY, format_of
 
 DOCS = Path(__file__).resolve().parent
 RUNS = DOCS.parent / "results/manual"
 WIDTH = 100
+FIT_WEEKS = "steelhead fit river.toml --data weekly.csv --simulations 1000 --output fit.h5"
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,25 @@ EXAMPLES = {
     "river": Example("tutorials/test-net.md", "steelhead run river.toml --output river.h5"),
     "river-alike": Example(
         "tutorials/test-net.md", "steelhead run river.toml --set fish.catchability.cv=0 --no-report"
+    ),
+    "fitting": Example(
+        "guides/fitting.md",
+        "steelhead fit closed-site --data caught.csv --set survey.method=marking"
+        " --set survey.passes=8",
+        plot_posterior,
+        ("The fitted keys",),
+    ),
+    "fitting-weeks": Example(
+        "tutorials/fitting.md", FIT_WEEKS, plot_predictions, ("The fitted keys",)
+    ),
+    "fitting-stress": Example(
+        "tutorials/fitting.md",
+        f"{FIT_WEEKS}\n"
+        "steelhead stress river.toml --fitted fit.h5 --replicates 20 --output stress.h5",
+    ),
+    "fitting-design": Example(
+        "tutorials/fitting.md",
+        f"{FIT_WEEKS}\nsteelhead study design.toml --fitted fit.h5 --output design.h5",
     ),
     "research": Example("tutorials/research.md", "python sweep.py", "sweep.png"),
     "research-behaviour": Example("tutorials/research.md", "python wary.py"),
