@@ -53,7 +53,7 @@ def progress_in_rounds(unit: str = "Replicates") -> Iterator[Callable[[int, int]
         nonlocal advance, shown, total
         if planned > total:
             bars.close()
-            advance, total = bars.enter_context(progress_bar(planned - done, unit)), planned
+            advance, total = bars.enter_context(progress_bar(planned - shown, unit)), planned
         if advance:
             advance(done - shown)
         shown = done
