@@ -13,7 +13,7 @@ _LAST_POSITION = 2 * SCORE_LIMIT * STEPS_PER_SCORE - 1e-6
 
 
 @inlined
-def _locate(first_step: int, distance: float) -> tuple[int, float]:
+def _locate(first_step: int, distance: float) -> tuple[np.uint32, np.float64]:
     """Return the step that lies this far along a curve, and the share of it that is passed."""
     position = min(max(distance * STEPS_PER_SCORE, 0.0), _LAST_POSITION)
     whole = np.uint32(position)
