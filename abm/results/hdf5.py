@@ -11,7 +11,7 @@ import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from functools import cached_property
+from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
@@ -64,16 +64,21 @@ def format_of(path: str | os.PathLike[str]) -> Format | None:
         return None
 
 
+@cache
+def _versions() -> str:
+    packages = ", ".join(f"{name} {version(name)}" for name in _PACKAGES)
+    return f"{packages}, python {platform.python_version()}"
+
+
 def describe(file: h5py.File, form: Format, scenario: Scenario, about: Mapping[str, Any]) -> None:
     """Record what a new file is, and how it was made."""
-    packages = ", ".join(f"{name} {version(name)}" for name in _PACKAGES)
     file.attrs.update(
         format=form.name,
         title=scenario.name,
         format_version=form.version,
         run_id=uuid.uuid4().hex,
         created=datetime.now(UTC).isoformat(timespec="seconds"),
-        versions=f"{packages}, python {platform.python_version()}",
+        versions=_versions(),
     )
     file.attrs.update(about)
     file.create_group("scenario", track_order=True).attrs["toml"] = scenario.to_toml()
@@ -93,12 +98,13 @@ def add_dataset(
     for group in ("/".join(parts[:depth]) for depth in range(1, len(parts))):
         if group not in file:
             file.create_group(group, track_order=True)
-    options = {"shape": tuple(len(file[name]) for name in dimensions)} | options
+    scales = [file[name] for name in dimensions]
+    options = {"shape": tuple(map(len, scales))} | options
     if options["shape"] and not np.dtype(options.get("dtype")).hasobject:  # text is sealed instead
         options = PACKED | options
     dataset = file.create_dataset(path, **options)
-    for axis, name in zip(dataset.dims, dimensions, strict=True):
-        axis.attach_scale(file[name])
+    for axis, scale in zip(dataset.dims, scales, strict=True):
+        axis.attach_scale(scale)
     return dataset
 
 

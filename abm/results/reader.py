@@ -41,13 +41,15 @@ class Results(Stored):
 
     def _describe(self, file: h5py.File) -> None:
         assumed = {f"estimates/{name}/estimate" for name in _OF_SAMPLE}
+        datasets = dict(datasets_in(file))
+        paths = {item.id: path for path, item in datasets.items()}  # HDF5 would search for each
         self.variables = {
             path: Variable(
-                tuple(axis[0].name[1:] for axis in item.dims),
+                tuple(paths[axis[0].id] for axis in item.dims),
                 *(about.get(key) for key in ("long_name", "units", "codes")),
                 of_sample=bool(about.get("of_sample", path in assumed)),
             )
-            for path, item in datasets_in(file)
+            for path, item in datasets.items()
             if "long_name" in (about := item.attrs)
         }
 

@@ -89,7 +89,7 @@ import numpy
 from abm.engines import compiled
 queue = numpy.zeros(1, compiled.dtype_of(compiled.Waiting))
 compiled._push(queue, 0, 1.5, 7)
-print(queue["slot"][0], compiled._push.stats.cache_path)
+print(queue["slot"][0], compiled._push.dispatcher.stats.cache_path)
 """
     run = subprocess.run(
         [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | places, capture_output=True
