@@ -99,3 +99,11 @@ def test_every_page_is_listed_and_every_picture_is_shown():
     contents = [PAGES[0], DOCS / "reference/README.md"]
     assert set(PAGES[1:]) <= {path for page in contents for path, _ in links(page)}
     assert set((DOCS / "images").iterdir()) <= {path for page in PAGES for path, _ in links(page)}
+
+
+def test_every_paper_that_is_cited_is_among_the_sources():
+    cited = re.compile(r"([A-Z][a-zA-Z]+|others)(?:'s)? \(?((?:19|20)\d\d)[);]")
+    sources = set(cited.findall(read(DOCS / "glossary.md")))
+    assert ("Labelle", "2009") in sources
+    for page in PAGES:
+        assert set(cited.findall(" ".join(read(page).split()))) <= sources, label(page)
