@@ -73,7 +73,7 @@ def season(
 
 def _weekly(generator: np.random.Generator, **design: Any) -> tuple[Estimate, float]:
     counts, run = season(generator, **design)
-    return estimators.time_stratified(**counts), run
+    return estimators.time_stratified(**counts, detailed=False), run
 
 
 def table(
