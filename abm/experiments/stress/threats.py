@@ -150,10 +150,15 @@ class Threat:
 
     @property
     def needs_another_cause(self) -> bool:
-        """Whether it adds notably more bias in the scenario as written than it does alone."""
+        """Whether it adds notably more bias in the scenario as written than it does alone.
+
+        An estimate that is already too high gains more from the same factor, which does not count.
+        """
         if (written := self.as_written) is None:
             return False
-        more = excess(written.added_bias, self.alone.added_bias)
+        level = max(1 + written.relative_bias.value - written.added_bias.value, 1)
+        added = Measure(written.added_bias.value / level, written.added_bias.se / level)
+        more = excess(added, self.alone.added_bias)
         scale = max(self.scores.stress.bias_tolerance, 2 * abs(self.alone.added_bias.value))
         notable = more.value >= _NOTABLE * scale
         return notable and bool(self.scores.noise.sign(more))

@@ -69,6 +69,13 @@ def test_a_trap_whose_efficiency_follows_the_flow_already_has_q_varying():
     assert abm.load("smolt-trap", holds).recapture_station.follows.slope == 0
 
 
+def test_a_bias_that_only_multiplies_another_needs_no_other_cause():
+    scenario = two(POOLED | {"stations.seine.fallback": {"share": 0.6, "returns": 0}})
+    threat = threats_in(stress_of(scenario, ["non-reporting"], 60))["non-reporting"]
+    assert threat.as_written.added_bias.value > 1.7 * threat.alone.added_bias.value
+    assert not threat.needs_another_cause
+
+
 def test_a_slow_estimator_is_scored_only_where_it_is_a_remedy_or_is_ranked():
     def worlds_with_the_fit(**options):
         study = stress_study(trap(), replicates=2, **options)
