@@ -1,11 +1,10 @@
 """Which estimator of a run has the least error when fish differ, and at what cost in precision?
 
-Prints the two tables of docs/guides/tagging.md, and draws its picture.
-It takes about 15 core-minutes.
+Prints the tables of docs/guides/tagging.md, and the last table of the page on stratified
+estimators. It takes about 12 core-minutes.
 """
 
 import argparse
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,10 +12,8 @@ import numpy as np
 import abm
 from abm.measures.cases import Cases, measures
 from abm.measures.statistics import Measure
-from abm.programmes.recapture.figures import plot_weeks
 from abm.programmes.recapture.scoring import METHODS
 
-PICTURE = Path(__file__).parents[1] / "docs/images/tagging.png"
 SEINE, NET, TRAP = "stations.seine", "stations.dip net", "stations.trap"
 
 # Witset Canyon with every assumption holding: both crews take an even share of the whole run.
@@ -71,14 +68,29 @@ def row(*cells: object) -> None:
 
 def errors(seasons: int) -> None:
     found = [scored(witset(changes), COMPARED, seasons, seed=1) for changes in WORLDS.values()]
-    row("Estimator", "Measure", *WORLDS)
-    row(*["---"] * (2 + len(WORLDS)))
+    row("Estimator", *WORLDS)
+    row(*["---"] * (1 + len(WORLDS)))
+    cell, shown = "{:.1f} ({:+z.1f}, {:.1f})", ("rmse", "bias", "empirical_se")
     for name in COMPARED:
-        row(METHODS[name].title, "Error", *(percent(each[name]["rmse"]) for each in found))
-        row("", "Bias", *(percent(each[name]["bias"], "+") for each in found))
-        row("", "SD", *(percent(each[name]["empirical_se"]) for each in found))
-    failed = max(each[name]["failure_rate"].value for each in found for name in COMPARED)
-    print(f"\nThe greatest share of seasons with no estimate is {failed:.1%}.\n")
+        cells = (cell.format(*(100 * each[name][x].value for x in shown)) for each in found)
+        row(METHODS[name].title, *(each.replace("-", "−") for each in cells))
+    every = [each[name] for each in found for name in COMPARED]
+    print(f"\nThe greatest SE is {max(100 * did[x].se for did in every for x in shown):.1f}.")
+    print(f"At most {max(did['failure_rate'].value for did in every):.1%} of estimates failed.\n")
+
+
+def flood(seasons: int) -> None:
+    rivers: dict[str, dict[str, Any]] = {
+        "As written": {},
+        "The trap stops, but no extra fish come": {"stocks.flood migrants": None},
+        "The fish come, and the trap works on": {f"{TRAP}.follows.stops_above": None},
+    }
+    row("The flood", "Bias", "Coverage")
+    row(*["---"] * 3)
+    for title, changes in rivers.items():
+        (did,) = scored(abm.load("smolt-trap", changes), ["time_stratified"], seasons, 2).values()
+        row(title, percent(did["bias"], "+"), percent(did["coverage"]))
+    print()
 
 
 def coverage(seasons: int) -> None:
@@ -97,7 +109,7 @@ def coverage(seasons: int) -> None:
         ("30% of tags shed, second mark", witset(shed), ["chapman_tag_loss"], 5),
         ("30% of tags shed, two tags", witset(shed | double), ["chapman_tag_loss"], 5),
         ("One trap", trap, ["chapman", "schaefer", "huggins"], 5),
-        ("One trap", trap, ["time_stratified"], 2),
+        ("One trap", trap, ["time_stratified"], 5),
         ("One trap", trap, ["pooled_darroch"], 1),
     ]
     row("Study", "Estimator", "Seasons", "Bias", "Coverage", "No estimate")
@@ -116,13 +128,13 @@ def coverage(seasons: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["picture", "errors", "coverage"])
+    parser.add_argument("parts", nargs="*", default=["errors", "flood", "coverage"])
     parser.add_argument("--seasons", type=int, default=200)
     asked = parser.parse_args()
-    if "picture" in asked.parts:
-        plot_weeks(abm.simulate(abm.load("witset-canyon"), replicates=1)).savefig(PICTURE, dpi=100)
     if "errors" in asked.parts:
         errors(asked.seasons)
+    if "flood" in asked.parts:
+        flood(5 * asked.seasons)
     if "coverage" in asked.parts:
         coverage(asked.seasons)
 

@@ -29,6 +29,7 @@ import abm
 from abm import report
 from abm.pages.fit_figures import plot_posterior, plot_predictions
 from abm.programmes.branches.findings import findings as branch_findings
+from abm.programmes.recapture.figures import plot_weeks
 from abm.results.hdf5 import FIT, STUDY, format_of
 
 DOCS = Path(__file__).resolve().parent
@@ -52,6 +53,9 @@ EXAMPLES = {
         "guides/closed-sites.md",
         "steelhead run closed-site --set survey.decline_ratio=1.4",
         report.plot_abundance,
+    ),
+    "tagging": Example(
+        "guides/tagging.md", "steelhead run witset-canyon --replicates 200", plot_weeks
     ),
     "trends": Example("guides/trends.md", "steelhead run bridge-river", report.plot_drift),
     "test-net": Example(

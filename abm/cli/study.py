@@ -133,7 +133,7 @@ def stress(
     ] = 0.05,
     replicates: Annotated[
         int | None,
-        typer.Option(help="For each world. [default: 200 to 2,000, by the scenario's size]"),
+        typer.Option(help="For each world. [default: 100 to 2,000, by the time they take]"),
     ] = None,
     seed: options.Seed = 1,
     fitted: options.Fitted = None,
