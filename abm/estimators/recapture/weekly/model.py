@@ -74,7 +74,7 @@ class TrapModel:
         recaptured = usable[self.releases, :lags]
         self.marks = Recaptures(np.hstack(places), spread, marked, watched, recaptured)
         self.catches = Catches(
-            np.arange(self.strata)[:, None] + [self.rates.start, self.runs.start],
+            np.column_stack([np.arange(self.strata) + x.start for x in (self.rates, self.runs)]),
             *np.where(season.counted, [season.effort, season.unmarked], 0),
         )
         self.terms: Sequence[Terms] = self.marks, self.catches
