@@ -150,7 +150,7 @@ def draw_map(
         going_back="".join(
             f"M{x - 4:.0f} {y + 5:.0f}l4 5l4 -5" for x, y in places[drawn & swimmers.going_back]
         ),
-        turns_back=viewing.plan.falls_back or any(area.overshoot for area in viewing.plan.areas),
+        turns_back=viewing.plan._falls_back or any(area.overshoot for area in viewing.plan.areas),
         followed=places[swimmers.number == followed].tolist(),
         marks=[_MARKS[mark] for mark in _marks_in_use(viewing)],
         thinning=thinning,

@@ -68,7 +68,7 @@ def _stocks(scenario: Scenario, routing: list[dict[str, int]]) -> tuple[Array, A
 
 def _temperature_row(scenario: Scenario, area: Area) -> int:
     """Return the table that sets an area's speed or its holding, or else the first."""
-    names, holding = [each.name for each in scenario.temperatures], scenario.holding_in(area)
+    names, holding = [each.name for each in scenario.temperatures], scenario._holding_in(area)
     own = area.temperature or (holding.temperature if holding else None)
     return names.index(own) if own else 0 if names else NONE
 
@@ -139,7 +139,7 @@ def _settings(scenario: Scenario, curves: Curves) -> Any:
 
 def _mixing(scenario: Scenario) -> Array:
     """A trait that does not vary has no score, so its correlations are left out."""
-    varying = np.array(scenario.fish.varying())
+    varying = np.array(scenario.fish._varying())
     varying[TRAITS.index("length")] |= bool(scenario.survey and scenario.survey.length_cv > 1e-6)
     kept = np.outer(varying, varying) | np.eye(len(varying), dtype=bool)
     return np.ascontiguousarray(np.linalg.cholesky(scenario.fish.correlations.matrix() * kept))

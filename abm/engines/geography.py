@@ -98,7 +98,7 @@ def _legs(
             area.natural_mortality,
             stock.tag_code,
             area.temperature,
-            scenario.holding_in(area),
+            scenario._holding_in(area),
         )
         uneventful = steady and not (any(events) or visit.returning)
         marks = _landmarks(scenario, visit, own, setbacks)
@@ -178,7 +178,7 @@ def _is_quiet(scenario: Scenario, stock: Stock, cells: Mapping[str, Cells]) -> b
         stock.terminal_harvest,
         stock.clip_mortality,
         *(area.natural_mortality or area.temperature or area.overshoot for area in areas),
-        *map(scenario.holding_in, areas),
+        *map(scenario._holding_in, areas),
         *(np.isinf(cells[area.name].most_hazard).any() for area in areas),
     )
     return not any(risks)

@@ -223,7 +223,7 @@ class SteelheadModel(mesa.Model):
             if fish.fate is not None:  # it was removed as it waited
                 continue
             if at_station:
-                self.station_reached(fish).intercept(fish)
+                self._station_reached(fish).intercept(fish)
             else:
                 self.fleets[fleet_met(self.world, fish._record)].encounter(fish)
             fish.swim()
@@ -266,15 +266,15 @@ class SteelheadModel(mesa.Model):
         crossing = fish._record["crossing"] - int(fish._record["drop_pace"] > 0)
         return self.lines[self.world.crossings["line"][crossing]][0]
 
-    def station_reached(self, fish: Steelhead) -> Trap:
+    def _station_reached(self, fish: Steelhead) -> Trap:
         return self.stations[self.world.legs["landmark"][fish._record["leg"] - 1]]
 
     def queue_at_gear(self, fish: Steelhead) -> None:
         heapq.heappush(self._waiting, (float(fish._record["time"]), fish.number, fish, False))
 
-    def queue_at_station(self, fish: Steelhead) -> bool:
+    def _queue_at_station(self, fish: Steelhead) -> bool:
         """Make a fish wait its turn, if the order of a station's captures matters, and say so."""
-        waits = self._takes_turns[self.station_reached(fish).index - len(self.fleets)]
+        waits = self._takes_turns[self._station_reached(fish).index - len(self.fleets)]
         if waits:
             heapq.heappush(self._waiting, (float(fish._record["time"]), fish.number, fish, True))
         return waits

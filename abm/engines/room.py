@@ -27,7 +27,7 @@ def tally_shapes(scenario: Scenario) -> dict[str, tuple[type | None, tuple[int, 
     released, recovered = map(len, scenario.recapture_periods)
     counts = any(station.counts_only for station in scenario.all_stations)
     return {
-        "fates": (None, (stocks, len(fates_in(scenario.falls_back)))),
+        "fates": (None, (stocks, len(fates_in(scenario._falls_back)))),
         "fleets": (records.FleetTally, (fleets,)),
         "catches": (records.CatchTally, (fleets, stocks)),
         "areas": (records.AreaTally, (areas if strata or scenario.overwintering else 0, stocks)),
@@ -66,7 +66,7 @@ def _most_sharing(scenario: Scenario) -> int:
     reaching = sum(fleet.next_block_rule for fleet in fleets)
     if not reaching and len({fleet.area for fleet in fleets}) == len(fleets):
         return 0
-    releasing = Counter(fleet.area for fleet in fleets if fleet.releases_alive)
+    releasing = Counter(fleet.area for fleet in fleets if fleet._releases_alive)
     return max(releasing.values()) + reaching if releasing else 0
 
 

@@ -39,7 +39,7 @@ class Setbacks:
 def holding_tables(scenario: Scenario, curves: Curves) -> tuple[list[dict[str, Any]], Array]:
     """Return the fields of each area's record that concern holding, and `World.holding`."""
     fields, chances = [], list[Array]()
-    for holding in map(scenario.holding_in, scenario.areas):
+    for holding in map(scenario._holding_in, scenario.areas):
         fields.append(
             {
                 "holding_row": len(chances) if holding else NONE,

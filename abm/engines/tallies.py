@@ -167,7 +167,7 @@ def _by_topic(scenario: Scenario, season: Season) -> Arrays:
     if scenario.survey and scenario.survey.method == "marking":
         arrays |= _fields("observations/pass_", season.passes, "recaptured released frequency")
     if scenario.survey and scenario.survey.known_sites:
-        known = scenario.survey.known_among(len(scenario.stocks))
+        known = scenario.survey._known_among(len(scenario.stocks))
         arrays["observations/known_fish"] = np.where(
             known, season.passes["present"][..., 0], np.nan
         )

@@ -199,14 +199,12 @@ def findings(fit: Fit) -> Findings:
     return Findings(verdicts, pictures[:1], [keys], heading="What the data say") + checks
 
 
-def write_fit_report(
-    fit: Fit, path: str | os.PathLike[str], *, found: Findings | None = None
-) -> None:
+def write_fit_report(fit: Fit, path: str | os.PathLike[str]) -> None:
     """Write a self-contained HTML report of a fit."""
     about = fit.provenance
     write_page(
         Path(path),
-        found or findings(fit),
+        findings(fit),
         title=f"Fit of {fit.scenario.name}",
         subtitle=(
             f"Fitted to {about['data']} with {about['simulations']:,} simulated seasons, which "

@@ -119,7 +119,7 @@ def findings(results: Results, *, aside: bool) -> Findings:
         return f"{totals[name].value:,.0f} ({totals[name].value / (run or 1):.1%})"
 
     verbs = _FATES | (
-        {"strays": "fall back for good or stray"} if results.scenario.falls_back else {}
+        {"strays": "fall back for good or stray"} if results.scenario._falls_back else {}
     )
     fates = [
         f"{fish(name)} {verb}"
@@ -140,7 +140,7 @@ def findings(results: Results, *, aside: bool) -> Findings:
                 "Raise `days` to follow them to the end.",
             )
         )
-    labels = {"strays": "Strays, and fish that fall back"} if results.scenario.falls_back else {}
+    labels = {"strays": "Strays, and fish that fall back"} if results.scenario._falls_back else {}
     rows = [
         [labels.get(name, _words(name)), with_se(total, ",.1f")]
         for name, total in totals.items()

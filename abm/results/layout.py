@@ -289,7 +289,7 @@ def coordinates(scenario: Scenario, replicates: range) -> dict[str, NDArray[Any]
         "fleet": [fleet.name for fleet in scenario.catchers],
         "station": [each.name for each in scenario.all_stations if scenario.stations],
         "place": scenario.places,
-        "fate": [fate.name.lower() for fate in fates_in(scenario.falls_back)],
+        "fate": [fate.name.lower() for fate in fates_in(scenario._falls_back)],
         "line": [line.name for line in scenario.receivers],
         "unit": [name for line in scenario.receivers for name in line.unit_names],
         "reach": lines,

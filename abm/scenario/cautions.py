@@ -12,7 +12,7 @@ from abm.scenario.scenario import Scenario
 
 
 def _of_fleets(scenario: Scenario) -> Iterator[str]:
-    swum = scenario.swum_areas
+    swum = scenario._swum_areas
     for fleet in scenario.fleets:
         key = f"fleets.{fleet.name}"
         efforts = {stint.effort for stint in stints(scenario, fleet)}

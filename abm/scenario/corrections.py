@@ -21,10 +21,10 @@ def since_first_release(scenario: Scenario) -> list[str]:
             "A release now protects a fish only from the fleet that caught it, and for that day of "
             "its opening."
         )
-    per_opening = [fleet for fleet in scenario.fleets if fleet.rate.is_per_opening]
+    per_opening = [fleet for fleet in scenario.fleets if fleet.rate._is_per_opening]
     if any((s.end - s.start) % 1 for fleet in per_opening for s in stints(scenario, fleet)):
         found.append("A catch rate for one day's opening is no longer prorated by its hours.")
-    varying = np.array(scenario.fish.varying())
+    varying = np.array(scenario.fish._varying())
     if np.linalg.cholesky(scenario.fish.correlations.matrix())[varying][:, ~varying].any():
         found.append("A correlation with a trait that does not vary no longer narrows another.")
     return found

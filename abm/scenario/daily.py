@@ -98,7 +98,7 @@ class DailyValues(FromFile):
         days = [(day - start).days for day in self.dates]
         return days[0], np.interp(np.arange(days[0], days[-1] + 1), days, values)
 
-    def by_day(self, start: date, days: int) -> Floats:
+    def _by_day(self, start: date, days: int) -> Floats:
         """Return a value for each day of a season. The first and last hold beyond their dates."""
         first, values = self.series(start)
         return np.interp(np.arange(days), first + np.arange(len(values)), values)

@@ -140,8 +140,8 @@ def _in_own_area(scenario: Sections, index: int, own: list[Stint]) -> Pressure:
     """Where openings overlap, the heavier holds."""
     fleet = scenario.fleets[index]
     area, rate = scenario.area(fleet.area), fleet.rate
-    days_open = opening_days(scenario, own if fleet.releases_alive else [])
-    if rate.is_per_opening and any((stint.end - stint.start) % 1 for stint in own):
+    days_open = opening_days(scenario, own if fleet._releases_alive else [])
+    if rate._is_per_opening and any((stint.end - stint.start) % 1 for stint in own):
         own = [s._replace(start=a, end=b) for s in own for a, b in _days_of(s.start, s.end)]
     weights = fleet.cell_weights or (1.0,)
     landmarks = [area.length_km * cell / len(weights) for cell in range(len(weights) + 1)]
@@ -164,7 +164,7 @@ def _in_own_area(scenario: Sections, index: int, own: list[Stint]) -> Pressure:
         for row in range(first, stop) if rate.rates else [first]:
             day = scenario.start + timedelta(int(times[row]))
             part = hazard[row : row + 1 if rate.rates else stop, low:high]
-            length = min(stint.end - stint.start, 1) if rate.is_per_opening else 1
+            length = min(stint.end - stint.start, 1) if rate._is_per_opening else 1
             hazards = [rate.hazard(day, stint.effort, w) / length for w in density[low:high]]
             np.maximum(part, np.maximum(hazards, least * np.sign(density[low:high])), out=part)
     if fleet.second_day_rule:

@@ -150,7 +150,7 @@ class Fish(Section):
     female_share: Share | None = None
     """The share of fish that are female. If absent, fish have no sex."""
 
-    def varying(self) -> list[bool]:
+    def _varying(self) -> list[bool]:
         """Return which of the `TRAITS` differ among fish."""
         multipliers = (self.speed, self.catchability, self.condition, self.length or ALIKE)
         return [True, *(each.varies for each in multipliers), 0 < (self.female_share or 0) < 1]

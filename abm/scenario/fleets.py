@@ -110,11 +110,11 @@ class Fleet(Handling):
         return self
 
     @property
-    def believed_mortality(self) -> float:
+    def _believed_mortality(self) -> float:
         return self.mortality if self.assumed_mortality is None else self.assumed_mortality
 
     @property
-    def releases_alive(self) -> bool:
+    def _releases_alive(self) -> bool:
         return self.keeps != "all" and (self.mortality < 1 or self.delayed_share > 0)
 
     @property

@@ -17,7 +17,7 @@ def _within(times: Floats, spans: Floats) -> NDArray[np.bool_]:
 
 def _shifts(scenario: Sections, station: Station) -> Floats:
     """Return its daily hours of work. A night's belong to the day on which they start."""
-    days = np.arange(*scenario.span_of(station))
+    days = np.arange(*scenario._span_of(station))
     if station.weekdays:
         working = [WEEKDAYS.index(name) for name in station.weekdays]
         days = days[np.isin((days + scenario.start.weekday()) % 7, working)]
@@ -65,7 +65,7 @@ def efficiency_by_day(scenario: Sections, station: Station) -> Floats:
     """Return its efficiency while it works, before any trend, noise or saturation."""
     table, follows = station.catch_share_by_day, station.follows
     share = (
-        table.by_day(scenario.start, scenario.days) if table else np.full(scenario.days, station.q)
+        table._by_day(scenario.start, scenario.days) if table else np.full(scenario.days, station.q)
     )
     if follows and follows.slope:
         values = scenario.daily(follows.series)
@@ -83,7 +83,7 @@ def catch_share_by_day(scenario: Sections, station: Station) -> Floats:
 
 def trend_of(scenario: Sections, station: Station) -> tuple[float, float]:
     """Return the change in its efficiency each day, as a share, and the time at which it is 0."""
-    opens, closes = scenario.span_of(station)
+    opens, closes = scenario._span_of(station)
     return station.trend / (closes - opens), (opens + closes) / 2
 
 

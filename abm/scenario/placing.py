@@ -18,7 +18,7 @@ def points(scenario: Sections) -> list[tuple[str, Point]]:
 
 
 def _on_routes(scenario: Sections) -> Iterator[str]:
-    swum = scenario.swum_areas
+    swum = scenario._swum_areas
     for key, point in points(scenario):
         if (point.km or 0) > (length := scenario.area(point.area).length_km):
             yield f"{key}.km: {point.km:g} is past the end of '{point.area}'. Use 0 to {length:g}."
@@ -32,7 +32,7 @@ def _releases(scenario: Sections) -> Iterator[str]:
             continue
         key = f"{scenario.key_of(crew)}.tagging.release"
         for route in scenario.all_routes:
-            if crew.area in scenario.areas_swum_on(route) and site.area not in route.areas:
+            if crew.area in scenario._areas_swum_on(route) and site.area not in route.areas:
                 yield f"{key}.area: choose an area on the route of every fish that it catches."
         if isinstance(crew, Fleet) or site.area != crew.area:
             continue
@@ -44,7 +44,7 @@ def _overshoots(scenario: Sections) -> Iterator[str]:
     for stock in scenario.stocks:
         for route in scenario.routes_of(stock):
             homes = [area for area in map(scenario.area, route.areas) if area.overshoot]
-            swum = scenario.areas_swum_on(route)
+            swum = scenario._areas_swum_on(route)
             for home in homes:
                 key = f"areas.{home.name}.overshoot"
                 if home.name == route.areas[0]:

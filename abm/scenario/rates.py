@@ -73,7 +73,7 @@ class CatchRate(Section):
         return self.model in _BY_EFFORT
 
     @property
-    def is_per_opening(self) -> bool:
+    def _is_per_opening(self) -> bool:
         """Hill's lines for h were fitted to whole openings, so their hours are already counted."""
         return self.per == "opening" if self.per else self.gives == "h" and self.slope is not None
 

@@ -99,9 +99,9 @@ class Sections(Section):
     @property
     def net_days(self) -> tuple[int, int]:
         """When the test net starts and stops fishing."""
-        return self.span_of(self.test_fishery) if self.test_fishery else (0, 0)
+        return self._span_of(self.test_fishery) if self.test_fishery else (0, 0)
 
-    def span_of(self, station: Station) -> tuple[int, int]:
+    def _span_of(self, station: Station) -> tuple[int, int]:
         """Return the start of a station's first day, and the end of its last."""
         last = self.day_number(station.last or self.last_day) + 1
         return self.day_number(station.first or self.start), last
@@ -109,9 +109,9 @@ class Sections(Section):
     def daily(self, name: str) -> Floats:
         """Return one of the series or temperatures on each day of the season."""
         table = next(each for each in (*self.temperatures, *self.series) if each.name == name)
-        return table.by_day(self.start, self.days)
+        return table._by_day(self.start, self.days)
 
-    def holding_in(self, area: Area) -> Holding | None:
+    def _holding_in(self, area: Area) -> Holding | None:
         return area.holding or self.migration.holding
 
     def overwinter_mortality(self, area: Area) -> float:
@@ -190,7 +190,7 @@ class Sections(Section):
         return [self.start, *study.new_release_periods], [self.start, *study.new_recovery_periods]
 
     @property
-    def falls_back(self) -> bool:
+    def _falls_back(self) -> bool:
         return bool(self.barriers) or any(crew.fallback for crew in self.catchers)
 
     def observed_share(self, fleet: Fleet) -> float:
@@ -233,7 +233,7 @@ class Sections(Section):
     @property
     def tag_quota(self) -> int:
         """The tags that may be used in a season. A crew with no quota could tag the whole run."""
-        return sum(plan.most_tags(self.run_size) for _, plan in self.taggers)
+        return sum(plan._most_tags(self.run_size) for _, plan in self.taggers)
 
     def day_number(self, day: date) -> int:
         return (day - self.start).days
@@ -263,14 +263,14 @@ class Sections(Section):
     def all_routes(self) -> list[Route]:
         return [route for stock in self.stocks for route in self.routes_of(stock)]
 
-    def areas_swum_on(self, route: Route) -> list[str]:
+    def _areas_swum_on(self, route: Route) -> list[str]:
         """Return a route's areas, and then those that its fish may overshoot into."""
         overshoots = filter(None, (self.area(name).overshoot for name in route.areas))
         return [*route.areas, *(name for each in overshoots for name in each.areas)]
 
     @property
-    def swum_areas(self) -> set[str]:
-        return {name for route in self.all_routes for name in self.areas_swum_on(route)}
+    def _swum_areas(self) -> set[str]:
+        return {name for route in self.all_routes for name in self._areas_swum_on(route)}
 
     def km_into_area(self, station: Point) -> float:
         return self.area(station.area).length_km / 2 if station.km is None else station.km

@@ -80,7 +80,7 @@ class Survey(Handling):
     estimators: tuple[str, ...] | None = None
     """The methods to score, by their names in `steelhead estimate`. If absent, the usual ones."""
 
-    def known_among(self, sites: int) -> list[bool]:
+    def _known_among(self, sites: int) -> list[bool]:
         """Return whether each of this many sites is of known number."""
         count = self.known_sites or 0
         known = {(2 * n + 1) * sites // (2 * count) for n in range(count)}

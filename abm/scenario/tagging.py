@@ -58,7 +58,7 @@ class Tagging(Section):
             raise ValueError("a batch mark does not tell fish apart. Put transmitters with a tag.")
         return self
 
-    def most_tags(self, run_size: int) -> int:
+    def _most_tags(self, run_size: int) -> int:
         """Return its quota or, if it has none, the whole run."""
         return run_size if self.quota is None else self.quota
 

@@ -63,7 +63,7 @@ def write_study_report(
         Path(path),
         found or study.findings(results),
         title=results.study.name,
-        subtitle=f"{without_fit(results.study.description)} {results.extent}.",
+        subtitle=f"{without_fit(results.study.description)} {results._extent}.",
         assumptions=[*study.setting(results), *setting(results.scenario, PROGRAMMES)],
         source=results.toml,
         provenance=results.provenance,

@@ -109,7 +109,7 @@ def test_fish_and_tags_are_conserved(scenario):
     assert total["fishing_deaths"] == results["daily/deaths"].sum() + fates["terminal_harvest"]
     assert total["escapement"] == results["daily/escapement"].sum() + fates["overwintered"]
     # A fish that comes back into an area is new to its fleets.
-    returns = scenario.falls_back or any(plan.release for _, plan in scenario.taggers)
+    returns = scenario._falls_back or any(plan.release for _, plan in scenario.taggers)
     names = [] if returns else [each.name for each in scenario.fleets if each.name != "above"]
     by_fleets = events[(events["kind"] == "caught") & events["fleet"].isin(names)]
     days = by_fleets.assign(day=by_fleets["time"].astype(int))  # no opening here spans midnight

@@ -30,8 +30,8 @@ def left_out(scenario: Scenario) -> list[str]:
         "saturation": any(station.daily_capacity for station in scenario.all_stations),
         "trap shyness": any(station.after_capture != 1 for station in scenario.all_stations),
         "release elsewhere": any(plan.release for _, plan in scenario.taggers),
-        "holding": any(map(scenario.holding_in, scenario.areas)),
-        "fallback": scenario.falls_back,
+        "holding": any(map(scenario._holding_in, scenario.areas)),
+        "fallback": scenario._falls_back,
         "overshoot": any(area.overshoot for area in scenario.areas),
     }
     return [name for name, present in parts.items() if present]
@@ -94,7 +94,7 @@ class _Season:
         self.entries = np.zeros((days, areas, stocks))
         self.escapement = np.zeros((days, stocks))
         self.overwintered = np.zeros((areas, stocks))
-        self.fates = np.zeros((stocks, len(fates_in(scenario.falls_back))))
+        self.fates = np.zeros((stocks, len(fates_in(scenario._falls_back))))
 
         # What becomes of a meeting with gear, as (fleet, stock).
         extra = [(0.0, "none")] * (len(scenario.catchers) - len(scenario.fleets))

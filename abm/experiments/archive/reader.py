@@ -31,10 +31,10 @@ class StudyArchive(Stored):
         self.replicates = self.replicates_in(MAIN)
 
     def __repr__(self) -> str:
-        return f"<StudyResults of {self.provenance['title']!r}: {self.extent}>"
+        return f"<StudyResults of {self.provenance['title']!r}: {self._extent}>"
 
     @property
-    def extent(self) -> str:
+    def _extent(self) -> str:
         """Its size in words. `replicates` is the most that any condition has."""
         conditions, fewest = len(self.conditions), min(self.replicate_counts())
         span = f"{fewest:,} to " * (fewest < self.replicates) + f"{self.replicates:,}"

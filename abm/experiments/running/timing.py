@@ -28,7 +28,7 @@ def seconds_to_simulate(
     per_fish += _PER_FISH_WITH_HISTORIES * need_histories(scenario, programmes)
     plans = [plan for _, plan in scenario.taggers]
     run = scenario.run_size
-    transmitters = sum(min(plan.most_tags(run), run) * plan.acoustic_share for plan in plans)
+    transmitters = sum(min(plan._most_tags(run), run) * plan.acoustic_share for plan in plans)
     return scenario.seasons * (
         _PER_SEASON
         + per_fish * scenario.run_size

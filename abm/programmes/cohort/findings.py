@@ -210,9 +210,9 @@ def setting(scenario: Scenario) -> Iterator[str]:
         yield f"{stratum.name}: {'; '.join(words)}."
     if scenario.strata:
         mistaken = [
-            f"{fleet.believed_mortality:.0%} for {fleet.name}, where it is {fleet.mortality:.0%}"
+            f"{fleet._believed_mortality:.0%} for {fleet.name}, where it is {fleet.mortality:.0%}"
             for fleet in scenario.fleets
-            if fleet.believed_mortality != fleet.mortality
+            if fleet._believed_mortality != fleet.mortality
         ]
         yield (
             "The analyst knows the rates of natural and drop-off mortality, but not those of tag "

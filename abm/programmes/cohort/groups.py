@@ -187,7 +187,7 @@ class Group:
     @cached_property
     def release_mortality(self) -> Floats:
         """The unclipped fish that die for each one caught and released, drop-offs included."""
-        handled = [s.fleet.believed_mortality if s.fleet else 0.0 for s in self.scenario.strata]
+        handled = [s.fleet._believed_mortality if s.fleet else 0.0 for s in self.scenario.strata]
         return np.minimum(self.drop_off + handled, 1.0)
 
     @cached_property

@@ -151,7 +151,7 @@ def least_run(scenario: Scenario, fish: float) -> dict[str, float]:
 
 def usual_speed(scenario: Scenario) -> dict[str, Range]:
     """Return ranges for the speeds that the scenario sets, if few, and for how fish differ."""
-    areas = [area for area in scenario.areas if area.name in scenario.swum_areas]
+    areas = [area for area in scenario.areas if area.name in scenario._swum_areas]
     speeds = {f"areas.{x.name}": x.speed_km_per_day for x in areas if x.speed_km_per_day}
     if not speeds and not all(area.temperature or area.residence_days for area in areas):
         stocks = scenario.stocks

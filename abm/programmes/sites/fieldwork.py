@@ -14,7 +14,7 @@ from abm.scenario import Scenario
 
 def known_sites(scenario: Scenario) -> Array:
     """Return whether each site is of known number. Those that are lie evenly along the list."""
-    return np.array(scenario.survey.known_among(len(scenario.stocks)) if scenario.survey else [])
+    return np.array(scenario.survey._known_among(len(scenario.stocks)) if scenario.survey else [])
 
 
 def passes_fished(scenario: Scenario, catches: Array) -> Array:

@@ -265,7 +265,7 @@ def _read(scenario: Scenario, sheets: Sheets) -> Evidence:
             f"{path}: the scenario's fish take different routes, so the shares that reach each "
             "place are not compared. To compare them, free the sizes of the stocks."
         )
-    holding = map(scenario.holding_in, scenario.areas)
+    holding = map(scenario._holding_in, scenario.areas)
     reads = {line.reads for line in scenario.receivers if line.name in names}
     return Detections(
         real=real | {"tagged": np.array(len(found.began))},
