@@ -83,5 +83,5 @@ def fit(
                 scheduler=scheduler,
                 progress=progress,
             )
-        show(found := findings(fitted))
-        announce(path, partial(write_fit_report, fitted, found=found) if report else None)
+        show(findings(fitted))
+        announce(path, partial(write_fit_report, fitted) if report else None)
