@@ -14,7 +14,7 @@ from abm.programmes.common.abundance import plot_abundance
 from abm.programmes.fisheries.comparison import plot_gap
 from abm.programmes.fisheries.figures import plot_time_distance
 from abm.programmes.fisheries.findings import plot_exposure
-from abm.programmes.recapture.findings import plot_recaptures
+from abm.programmes.recapture.figures import plot_recaptures
 from abm.programmes.sites.findings import plot_passes
 from abm.programmes.sites.treatment_findings import plot_drift, plot_power
 from abm.programmes.telemetry.figures import (

@@ -30,9 +30,10 @@ def cells(did: Performance) -> list[str]:
     return [with_se(did.truth), bias, *spread, f"{did.failed:,}"]
 
 
-def findings(results: Results, tabled: list[str]) -> Findings:
+def tables(results: Results, names: list[str]) -> list[Table]:
+    """Return the table of these estimators, if it has any row."""
     rows, failures, unlisted = [], [], []
-    for name in (name for name in results.estimators if name not in tabled):
+    for name in names:
         scored = performances(results, name)
         if len(scored) > _MOST_ROWS:
             unlisted.append(name)
@@ -47,5 +48,10 @@ def findings(results: Results, tabled: list[str]) -> Findings:
         note += " Failed estimates are left out of bias, CV and coverage. " + " ".join(failures)
     if unlisted:
         note += f" Too many rows to list, but in abm.summarise(results): {', '.join(unlisted)}."
-    table = Table("Estimators", ["Estimator", *HEADER], rows, note, main=True)
-    return Findings(tables=[table] if rows else [], heading="Every estimator")
+    return [Table("Estimators", ["Estimator", *HEADER], rows, note, main=True)] if rows else []
+
+
+def findings(results: Results, tabled: list[str]) -> Findings:
+    rest = [name for name in results.estimators if name not in tabled]
+    heading = "The other estimators" if tabled else "Every estimator"
+    return Findings(tables=tables(results, rest), heading=heading)

@@ -1,11 +1,14 @@
 """How a gear's catch depends on the length of a fish."""
 
+import math
 from itertools import pairwise
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from abm.scenario.base import Amount, Positive, Section, Share
+from abm.scenario.distributions import Floats
 
 _SHAPES = ({"l50_mm", "l95_mm"}, {"peak_mm", "sd_mm"}, {"lengths_mm", "values"})
 
@@ -39,3 +42,15 @@ class Selectivity(Section):
         if any(longer <= shorter for shorter, longer in pairwise(self.lengths_mm or ())):
             raise ValueError("`lengths_mm` are out of order. Put the shortest first, each once.")
         return self
+
+
+def selected(curve: Selectivity | None, lengths: Floats) -> Floats:
+    """Return a gear's curve at some lengths."""
+    match curve:
+        case Selectivity(l50_mm=float(half), l95_mm=float(most)):
+            return 0.5 + np.tanh(math.log(19) * (lengths - half) / (most - half) / 2) / 2
+        case Selectivity(peak_mm=float(peak), sd_mm=float(sd)):
+            return np.exp(-(((lengths - peak) / sd) ** 2) / 2)
+        case Selectivity(lengths_mm=tuple(knots), values=tuple(values)):
+            return np.interp(lengths, knots, values)
+    return np.ones_like(lengths)

@@ -56,6 +56,7 @@ def account(
         for name in table.header
         if fold(name) not in (chosen | idle | {fold(written(table, name))})
         and not name.startswith("unused ")
+        and fold(written(table, name)) != fold(f"recaptured_{name}")  # the manual's name for a lag
     ]
     if guessed:
         readings = [f"'{written(table, name)}' as {name}" for name in guessed]

@@ -125,7 +125,7 @@ def read_daily_series(
             place = f"{path}, row {rows[day]}" if day in rows else str(path)
             raise InputError(
                 f"{place}, column '{column}': {day:%d %b} has no value, which might or might not "
-                'mean no fish. Set `gaps` to "zero" or "interpolate".'
+                'mean 0. Set `gaps` to "zero" or "interpolate".'
             )
         series.append(known.get(day, 0.0) if day in known or gaps == "zero" else _fill(known, day))
     return first, series

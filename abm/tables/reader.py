@@ -104,8 +104,8 @@ class Table:
             raise self.error(
                 row,
                 column,
-                f"'{text}' could be {digits} or a thousandth of that. Write it as {digits} or "
-                f'{text}0, or set `decimal` to "point" or "comma".',
+                f"'{text}' could be {digits} or a thousandth of that. Write it as {digits} for "
+                f'the first or {text}0 for the second, or set `decimal` to "point" or "comma".',
             )
         return shown or "point"
 

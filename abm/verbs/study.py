@@ -17,12 +17,13 @@ from abm.experiments.running.workload import workload_of
 from abm.experiments.stress.recipe import stress_worlds
 from abm.experiments.study import loading
 from abm.experiments.study.keys import Questions, Study
+from abm.experiments.study.worlds import AS_WRITTEN
 from abm.programmes import PROGRAMMES
 from abm.scenario import shipped
 from abm.scenario.loading import find, parse_toml
 from abm.scenario.messages import explain
 from abm.scenario.overrides import anchored, editable
-from abm.tables import read_text
+from abm.tables.text import read_text, tell
 from abm.verbs.fitted import Fitted, centred
 
 if TYPE_CHECKING:
@@ -37,6 +38,11 @@ def _resolved(
     keys = {key: value for key, value in written if key in Questions.model_fields}
     aim = written.goal.estimator if written.goal else None
     worlds = [*written.worlds, *stress_worlds(scenario, PROGRAMMES, written.stress_worlds, aim)]
+    if worlds and not (written.worlds or {"all", AS_WRITTEN} & set(written.stress_worlds)):
+        tell(
+            "each of `stress_worlds` makes every other assumption hold, so none is the scenario as "
+            f'you wrote it. To keep that too, add "{AS_WRITTEN}" to the list.'
+        )
     keys |= {"worlds": worlds, "stress_worlds": (), "scenario": scenario}
     return Study.model_validate(keys), draws
 

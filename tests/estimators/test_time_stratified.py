@@ -142,6 +142,18 @@ def test_a_stopped_trap_is_bridged_however_it_is_written(written):
     assert found.details["interpolated_share"] == pytest.approx(RUN[6] / RUN.sum(), rel=0.1)
 
 
+@pytest.mark.parametrize("options", [{}, {"effort": np.arange(13) != 6, "screen": False}])
+def test_a_stopped_week_whose_marks_were_recaptured_later_is_read_as_a_blank_is(options):
+    counts = exact()
+    counts["unmarked"][6] = NAN
+    blank = time_stratified(**counts)
+    counts["unmarked"][6] = 0
+    found = time_stratified(**counts, **options)
+    assert counts["recaptured"][6] > 0
+    assert np.flatnonzero(found.details["stopped"]).tolist() == [6]
+    assert found.estimate == blank.estimate
+
+
 def test_effort_and_covariates_inform_a_week_with_no_marks():
     flow = np.cos(np.arange(13.0) * 2) + 5
     flow[6] = 7

@@ -187,3 +187,10 @@ def test_a_file_of_format_version_1_stays_readable(tmp_path):
     np.testing.assert_allclose(results.summary()["mean"], mean)
     write_study_report(results, tmp_path / "report.html")
     assert "net = 0.4" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_borrowed_worlds_that_leave_out_the_scenario_itself_are_noted(caplog):
+    abm.load_study(small(stress_worlds=["as written", "tag shedding"], worlds=[]))
+    assert "as you wrote it" not in caplog.text
+    abm.load_study(small(stress_worlds=["tag shedding"], worlds=[]))
+    assert "as you wrote it" in caplog.text

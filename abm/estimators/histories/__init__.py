@@ -13,6 +13,20 @@ from abm.estimators.histories.tallies import Tallies, tally
 from abm.estimators.histories.unequal import chao, jackknife, mixture
 from abm.estimators.result import Estimate
 
+__all__ = [
+    "chao",
+    "cjs_by_time",
+    "cjs_constant",
+    "huggins",
+    "jackknife",
+    "m0",
+    "mb",
+    "mixture",
+    "mt",
+    "release_array",
+    "tally",
+]
+
 # Each needs only the tallies, and also takes its function's options.
 METHODS: dict[str, Callable[..., Estimate]] = {
     "m0": m0,

@@ -52,6 +52,10 @@ class Design:
         return next((index for index, place in enumerate(places) if place >= km), None)
 
     @property
+    def is_stratified(self) -> bool:
+        return max(map(len, self.scenario.recapture_periods)) > 1
+
+    @property
     def second_marks(self) -> bool:
         return bool(self.plans) and all(plan.second_mark for plan in self.plans)
 

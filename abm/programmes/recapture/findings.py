@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from abm.estimators.result import Floats
 from abm.measures.runs import performance_of
 from abm.measures.statistics import ratio_of
+from abm.pages import scores
 from abm.pages.parts import NOTABLE_BIAS, Findings, Picture, bias_in_words, listed
 from abm.pages.verdict import Finding
 from abm.programmes.common import abundance
@@ -17,10 +19,9 @@ from abm.programmes.recapture.design import Design
 from abm.programmes.recapture.figures import fish_at_risk, plot_recaptures, plot_weeks
 from abm.results import Results
 from abm.scenario import Scenario
-from abm.scenario.expected import expected_passage
+from abm.scenario.expected import expected_passage, mean_selection
+from abm.scenario.fleets import Handling
 from abm.scenario.operation import share_worked, trending_share
-
-__all__ = ["findings", "plot_recaptures", "setting"]
 
 
 def _fallback(design: Design) -> Iterator[str]:
@@ -34,6 +35,27 @@ def _fallback(design: Design) -> Iterator[str]:
         yield (
             f"Fallback is a cause: {listed(losses)} turn back for good, and an uncorrected "
             f"estimate takes their tags to have come to the {noun_for(design.station)}."
+        )
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _size_selection(results: Results, design: Design) -> Iterator[str]:
+    """Gears that favour the same lengths make tags commoner, by E[s₁s₂] / (E[s₁] E[s₂])."""
+    scenario, station = design.scenario, design.station
+
+    def mean(*crews: Handling) -> float:
+        each = [mean_selection(scenario, stock, *crews) for stock in scenario.stocks]
+        return np.average(each, weights=[stock.run_size + 1e-9 for stock in scenario.stocks])
+
+    ratios = [mean(crew, station) / (mean(crew) * mean(station)) for crew in design.markers]
+    tags = results["mean_daily/tagged"][:, design.marking].sum(axis=0)
+    if abs(excess := ratios @ tags / tags.sum() - 1) > NOTABLE_BIAS:
+        alike = excess > 0
+        yield (
+            f"The gears favour fish of {'the same' if alike else 'different'} lengths, which by "
+            f"itself would make tags about {abs(excess):.0%} {'commoner' if alike else 'scarcer'} "
+            f"in the {noun_for(station)}'s catch, and the run look "
+            f"{'smaller' if alike else 'larger'}."
         )
 
 
@@ -113,8 +135,11 @@ def findings(results: Results) -> Findings:
     if results.scenario.mark_recapture is None or not abundance.scored(results):
         return Findings()
     design = Design(results.scenario)
-    causes = [*_causes(results, design), *_corrections(results), _precision(results, design)]
+    causes = [*_causes(results, design), *_size_selection(results, design)]
+    causes += [*_corrections(results), _precision(results, design)]
     judged = abundance.findings(results, case="season", causes=causes, lead=design.also_score[:1])
+    names = abundance.scored(results)
+    judged = replace(judged, tables=[*scores.tables(results, names), *judged.tables], tabled=names)
     caption = (
         "The share of each period's tags that is recovered, and the tagged share of each period's "
         "catch, over all seasons. A pooled estimate needs one of the two to be level. A stratified "
@@ -153,6 +178,11 @@ def setting(scenario: Scenario) -> Iterator[str]:
     if design.line_beyond is not None:
         words += f" The fish that pass are those that reach '{name}', tagged or not."
     yield words
+    if not design.is_stratified:
+        yield (
+            "The season is one period, so a stratified estimate is just Petersen's, and a stress "
+            "test tries none as a remedy. To try them, set mark_recapture.period_days = 7."
+        )
 
 
 def unscored(scenario: Scenario) -> Iterator[str]:

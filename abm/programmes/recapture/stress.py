@@ -36,13 +36,20 @@ class _Troubles:
         # Of two time-stratified fits, a crew would use the one that has all of its records.
         self.offered = set(possible(design)) - {"darroch" if design.period_days else "schaefer"}
         self.offered -= {"time_stratified"} if "time_stratified_fallback" in self.offered else set()
+        self.offered -= set() if design.is_stratified else {"darroch", "schaefer"}
         self.stratified = self.analyses(
             "darroch", "schaefer", "time_stratified", "time_stratified_fallback"
         )
         self.by_telemetry = self.analyses("chapman_fallback", "time_stratified_fallback")
 
     def analyses(self, *names: str) -> list[Remedy]:
-        return [remedy(_ANALYSES[name], estimator=name) for name in names if name in self.offered]
+        """Each replaces the estimator, so one that drops the correction for fallback says so."""
+        plain = " without the transmitters" * (self.design.line_beyond is not None)
+        return [
+            remedy(_ANALYSES[name] + plain * ("fallback" not in name), estimator=name)
+            for name in names
+            if name in self.offered
+        ]
 
     def of_crews(self, key: str) -> list[str]:
         return [f"{self.scenario.key_of(crew)}.{key}" for crew in self.crews]

@@ -1,5 +1,7 @@
 """Mark-recapture at stations and traps, against closed forms and the number of fish put in."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -7,10 +9,11 @@ import abm
 from abm.errors import InputError
 from abm.experiments.hooks import Hooks
 from abm.experiments.running.workload import workload_of
+from abm.experiments.study.costs import UNITS
 from abm.programmes import PROGRAMMES
 from abm.programmes.recapture import findings as report
 from abm.programmes.recapture.design import Design
-from abm.programmes.recapture.figures import plot_weeks, true_passage
+from abm.programmes.recapture.figures import plot_recaptures, plot_weeks, true_passage
 from abm.verbs.report import findings
 from tests.rules.canyons import RUN, canyon, station
 from tests.support import assert_mean, day
@@ -205,7 +208,7 @@ def test_a_traps_report_has_no_net_and_finds_no_bias_where_there_is_none():
 
 def test_the_tagged_share_of_the_run_is_level_with_the_catch_though_years_differ():
     scenario = trap({"stations.trap.year_cv": 0.6, "mark_recapture.period_days": 140})
-    axes = report.plot_recaptures(abm.simulate(scenario, replicates=100)).axes[1]
+    axes = plot_recaptures(abm.simulate(scenario, replicates=100)).axes[1]
     assert axes.patches[0].get_height() == pytest.approx(axes.lines[0].get_ydata()[0], rel=0.03)
 
 
@@ -221,3 +224,33 @@ def test_a_trap_whose_efficiency_changes_is_told_so(change):
         trap({f"stations.trap.{k}": v for k, v in change.items()}), replicates=100
     )
     assert any("Changing efficiency is a cause" in v for v in report.findings(results).verdicts)
+
+
+CURVES = [
+    {"l50_mm": 750, "l95_mm": 550},
+    {"peak_mm": 600, "sd_mm": 80},
+    {"lengths_mm": [600, 800], "values": [1, 0.1]},
+]
+
+
+@pytest.mark.parametrize("curve", CURVES)
+def test_a_selective_gear_is_charged_for_the_tags_that_it_uses(curve):
+    scenario = two(LENGTHS | {"stations.seine.selectivity": curve})
+    tagged = abm.simulate(scenario, replicates=40)["observations/tagged"].sum(axis=(1, 2))
+    assert_mean(tagged, UNITS["tag"](scenario))
+
+
+@pytest.mark.parametrize(("l95_mm", "word"), [(550, "commoner"), (950, "scarcer")])
+def test_size_selection_is_named_with_the_share_of_tags_that_the_fish_show(l95_mm, word):
+    curves = {"seine": CURVES[0], "dip net": {"l50_mm": 750, "l95_mm": l95_mm}}
+    scenario = two(LENGTHS | {f"stations.{k}.selectivity": curve for k, curve in curves.items()})
+    results = abm.simulate(scenario, replicates=100)
+    found = findings(results)
+    (said,) = re.findall(rf"would make tags about (\d+)% {word}", " ".join(found.verdicts))
+    tagged, caught, recovered = (
+        results[f"observations/period_{name}"].reshape(100, -1).sum(axis=1)
+        for name in ("tagged", "catch", "recovered")
+    )
+    excess = recovered * RUN / (tagged * caught) - 1
+    assert abs(abs(excess.mean()) - int(said) / 100) < 0.005 + 4 * excess.std() / 10
+    assert found.sections[0].tables[0].rows[0][0] == "Run size, Chapman"

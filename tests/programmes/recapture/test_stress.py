@@ -9,7 +9,9 @@ from abm.experiments.stress.outcomes import Scores
 from abm.experiments.stress.remedies import Effect, tried
 from abm.experiments.study.worlds import HOLDING
 from abm.pages.setting import setting
+from abm.programmes import PROGRAMMES
 from abm.programmes.common.run_timing import RunTiming
+from abm.programmes.recapture.stress import recipe
 from abm.verbs.stress import stress_study
 from tests.experiments.stressing import assert_near, stress_of, threats_in
 from tests.programmes.recapture.test_stations import LINES, trap, two
@@ -139,3 +141,13 @@ def test_a_report_says_what_the_stations_assume():
     assert "only while depth is 29 or less" in smolts
     assert "Floy" not in smolts
     assert "Transmitters" not in smolts
+
+
+def test_stratifying_is_no_remedy_without_periods_and_says_what_it_drops():
+    def names(scenario):
+        return [remedy.name for remedy in recipe(scenario).remedies]
+
+    assert not any("stratif" in name for name in names(two(POOLED)))
+    assert any("period_days" in words for words in setting(two(POOLED), PROGRAMMES))
+    heard = two({"stations.seine.tagging.acoustic_share": 0.3}, **LINES)
+    assert "stratifying by period (Schaefer) without the transmitters" in names(heard)

@@ -123,17 +123,18 @@ def _check_available(available: Available) -> Available:
 def _screen_and_fit(season: Season, options: _Options, screen: bool, find_jumps: bool) -> Estimate:
     strata = len(season.marked)
     silent = np.isnan(season.unmarked) & (season.recaptures_by_arrival[:strata] == 0)
-    season = season._replace(effort=np.where(silent, 0, season.effort))
-    failed = np.zeros(strata, dtype=bool)
+    stopped, failed = silent | (season.effort == 0), np.zeros(strata, dtype=bool)
+    season = season.stopped_in(stopped)
     if screen and not fault(season, options.one_trap):
-        season = season._replace(effort=np.where(screening.stoppages(season), 0, season.effort))
+        empty = screening.stoppages(season)
+        season, stopped = season.stopped_in(empty), stopped | empty
         failed = screening.failed_releases(season)
         if find_jumps:
             season = season._replace(jumps_after=screening.jumps(season.without(failed)))
     found = _fit(season.without(failed), options)
     trusting = _fit(season, options._replace(detailed=False)) if failed.any() else found
     screened = {
-        "stopped": season.effort == 0,
+        "stopped": stopped,
         "set_aside": failed,
         "jumps_after": season.jumps_after,
         "estimate_with_all_releases": trusting.estimate,

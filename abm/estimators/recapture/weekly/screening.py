@@ -20,8 +20,9 @@ _QUANTILES = expit(np.linspace(-16, 16, 257))
 
 
 def stoppages(season: Season) -> Mask:
-    """Find the strata in which nothing at all was caught, though the trap was busy either side."""
+    """Find the strata in which nothing was caught, though the trap was busy either side."""
     caught = season.unmarked + season.recaptures_by_arrival[: len(season.unmarked)]
+    caught = np.where(season.recaptured_later, 0, caught)
     stopped = np.zeros(len(caught), dtype=bool)
     some = np.flatnonzero(caught > 0)
     for before, after in pairwise(some):

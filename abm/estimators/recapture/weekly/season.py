@@ -36,6 +36,19 @@ class Season(NamedTuple):
         )
 
     @property
+    def recaptured_later(self) -> Mask:
+        """Where, with no lags and no unmarked catch, a release may have been recaptured later."""
+        return (self.recaptured.shape[1] == 1) & (self.recaptured[:, 0] > 0) & ~(self.unmarked > 0)
+
+    def stopped_in(self, strata: Mask) -> "Season":
+        """Take the trap not to have fished. Marks that it caught later still test it."""
+        later = strata & self.recaptured_later
+        return self._replace(
+            effort=np.where(strata, later, self.effort),
+            unmarked=np.where(later, np.nan, self.unmarked),
+        )
+
+    @property
     def watched(self) -> Floats:
         """The effort behind each cell of `recaptured`, or 0 if the cell or its release is unknown.
 

@@ -154,7 +154,9 @@ def recapture(
         confidence=confidence,
     )
     others = {name for each in methods.METHODS.values() for name in each.options} - set(uses)
-    shared.refuse(method, **{name: x for name, x in given.items() if name in others})
+    for name in sorted(others & given.keys()):
+        takers = " or ".join(key for key, each in methods.METHODS.items() if name in each.options)
+        shared.refuse(f"{method}, but to --method {takers}", **{name: given[name]})
     if strata:
         shared.refuse("--strata", sum_over=sum_over)
     fitted = run(Request(source, table, layout, method, function, options, given))
