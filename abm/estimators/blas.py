@@ -7,10 +7,11 @@ that passes small matrices between the two takes ten times as long as it does on
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from threading import RLock
+from threading import Lock
 from typing import Any
 
-_TURN = RLock()  # the limit is the whole process's, so one caller at a time sets and lifts it
+_COUNTING = Lock()
+_limits: list[Any] = []  # it is the whole process's: the first caller sets it, the last lifts it
 
 
 @cache
@@ -23,5 +24,12 @@ def _controller() -> Any:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    with _TURN, _controller().limit(limits=1, user_api="blas"):
+    with _COUNTING:
+        _limits.append(_limits[0] if _limits else _controller().limit(limits=1, user_api="blas"))
+    try:
         yield
+    finally:
+        with _COUNTING:
+            limit = _limits.pop()
+            if not _limits:
+                limit.restore_original_limits()

@@ -12,7 +12,7 @@ from datetime import date
 from functools import partial
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from abm.scenario.checks import STAGES
 from abm.scenario.daily import FromFile
@@ -87,7 +87,9 @@ def _watched(kind: type[BaseModel], fields: set[Any], seen: list[str]) -> type[B
         return dict(section) == dict(other)
 
     methods = {"__getattribute__": get, "__eq__": equals, "__hash__": lambda x: hash(tuple(x))}
-    return type(kind.__name__, (kind,), {**methods, "__module__": __name__})
+    # Pydantic would look for docstrings with Python's parser, which two threads can crash in 3.11.
+    about = {"__module__": __name__, "model_config": ConfigDict(use_attribute_docstrings=False)}
+    return type(kind.__name__, (kind,), methods | about)
 
 
 def _lines(check: Callable[[Scenario], Iterable[str]], scenario: Scenario) -> list[str]:

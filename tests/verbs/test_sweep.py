@@ -1,3 +1,5 @@
+import ast
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -136,3 +138,12 @@ def test_changed_agrees_with_set(tmp_path):
     assert (
         loaded.changed({"days": 99}).stocks == loaded.changed({"name": "x"}).stocks == loaded.stocks
     )
+
+
+def test_variants_parse_no_source_since_threads_can_crash_the_parser(monkeypatch):
+    scenario, parsed = abm.load("two-reaches"), []
+    Variants(scenario, {"fish.catchability.cv": 0.3})  # anything that is imported lazily
+    with monkeypatch.context() as patch:
+        patch.setattr("ast.parse", lambda *source, **_: parsed.append(source) or ast.Module([], []))
+        Variants(scenario, {"fish.catchability.cv": 0.3})
+    assert not parsed

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import betainc, chdtrc, expit, ndtri
 
+from abm.estimators.blas import one_blas_thread
 from abm.estimators.removal.search import Rows, crossing
 from abm.estimators.removal.series import as_series, check, upper_level
 from abm.estimators.result import Estimate, Floats, Status, not_counts
@@ -67,6 +68,7 @@ def _checked(calibration: Calibration, cases: tuple[int, ...]) -> tuple[Floats, 
     )
 
 
+@one_blas_thread()
 def _fit(
     catches: Floats, group: NDArray[np.intp], known: Floats | None, level: float
 ) -> tuple[dict[str, Any], NDArray[np.bool_]]:
