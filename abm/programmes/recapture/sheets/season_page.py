@@ -32,7 +32,7 @@ def remarks(season: TrapSeason, fit: Estimate) -> list[str]:
     other = details["estimate_with_all_releases"]
     sentences = {
         Caveat(details["reason"]): details["reason"],
-        f"With no catch at all, the trap is taken as stopped in stratum {stopped}.": stopped,
+        f"With no unmarked catch, the trap is taken as stopped in stratum {stopped}.": stopped,
         f"The run is taken to jump after stratum {jumps}.": jumps,
         Caveat(
             f"The marks of stratum {aside} are set aside: too few came back.",
