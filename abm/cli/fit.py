@@ -53,7 +53,7 @@ def fit(
     """
     from abm.cli.terminal import announce, progress_in_rounds, show
     from abm.experiments.fitting.priors import parse_ranges
-    from abm.pages.fit import findings, write_fit_report
+    from abm.pages.fit import findings, write_findings
     from abm.results.hdf5 import FIT
     from abm.verbs.fit import fit
 
@@ -83,5 +83,5 @@ def fit(
                 scheduler=scheduler,
                 progress=progress,
             )
-        show(findings(fitted))
-        announce(path, partial(write_fit_report, fitted) if report else None)
+        show(found := findings(fitted))
+        announce(path, partial(write_findings, fitted, found) if report else None)

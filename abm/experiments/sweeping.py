@@ -17,9 +17,8 @@ from abm.scenario.variants import Variants
 
 Values = Mapping[str, Any]
 Made = TypeVar("Made")
-_BUILT_TOGETHER = (
-    8  # worlds are built quicker in a row, while that code is in the processor's cache
-)
+# Worlds are built quicker in a row, while that code is in the processor's cache.
+_BUILT_TOGETHER = 8
 
 
 class Replicate(NamedTuple):

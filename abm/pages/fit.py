@@ -201,10 +201,14 @@ def findings(fit: Fit) -> Findings:
 
 def write_fit_report(fit: Fit, path: str | os.PathLike[str]) -> None:
     """Write a self-contained HTML report of a fit."""
+    write_findings(fit, findings(fit), path)
+
+
+def write_findings(fit: Fit, found: Findings, path: str | os.PathLike[str]) -> None:
     about = fit.provenance
     write_page(
         Path(path),
-        findings(fit),
+        found,
         title=f"Fit of {fit.scenario.name}",
         subtitle=(
             f"Fitted to {about['data']} with {about['simulations']:,} simulated seasons, which "

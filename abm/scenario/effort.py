@@ -17,9 +17,8 @@ from abm.scenario.timetable import usual_speed, whole_days
 
 _TOKEN_HAZARD = 1e-18
 _INSTANT = 1e-9  # days
-_latest = (
-    threading.local()
-)  # checking a scenario and building it ask for the same pressures in turn
+# Checking a scenario and building it ask for the same pressures in turn.
+_latest = threading.local()
 
 
 class Stint(NamedTuple):

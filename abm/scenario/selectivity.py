@@ -44,13 +44,11 @@ class Selectivity(Section):
         return self
 
 
-def selected(curve: Selectivity | None, lengths: Floats) -> Floats:
+def selected(curve: Selectivity, lengths: Floats) -> Floats:
     """Return a gear's curve at some lengths."""
     match curve:
         case Selectivity(l50_mm=float(half), l95_mm=float(most)):
             return 0.5 + np.tanh(math.log(19) * (lengths - half) / (most - half) / 2) / 2
         case Selectivity(peak_mm=float(peak), sd_mm=float(sd)):
             return np.exp(-(((lengths - peak) / sd) ** 2) / 2)
-        case Selectivity(lengths_mm=tuple(knots), values=tuple(values)):
-            return np.interp(lengths, knots, values)
-    return np.ones_like(lengths)
+    return np.interp(lengths, curve.lengths_mm or (), curve.values or ())

@@ -5,7 +5,6 @@ to 2014. Only fish that overshoot the John Day River pass McNary. `abm.fit` is g
 and predicts the even ones, and then the other way about. The fit to all ten is printed last.
 """
 
-import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -15,9 +14,9 @@ import pandas as pd
 from scipy import optimize, special
 
 import abm
-from abm.experiments.fitting.evidence import notes_told
 from abm.experiments.sweeping import Sweeper
 from validation.record import Prediction
+from validation.sheets import fit_sheet
 
 START, DAYS, KM = pd.Timestamp("2005-06-01"), 3860, 236
 SLOW_DAYS = 20  # assumed: it lies between the quick fish and those that hold
@@ -70,9 +69,7 @@ def river(fish: pd.DataFrame, water: pd.Series) -> abm.Scenario:
 
 def fit(fish: pd.DataFrame, water: pd.Series) -> abm.Fit:
     sheet = fish[["BON", "MCN"]].rename_axis(columns="node").stack().rename("time")
-    with tempfile.TemporaryDirectory() as folder, notes_told(aloud=False):
-        sheet.to_csv(path := Path(folder, "detections.csv"))
-        fitted = abm.fit(river(fish, water), path, free=FREE, simulations=SIMULATIONS, threads=1)
+    fitted = fit_sheet(river(fish, water), sheet.reset_index(), free=FREE, simulations=SIMULATIONS)
     print(f"{len(fish)} fish, p = {fitted.p_value:.3f}", fitted.summary().to_string(), sep="\n")
     return fitted
 

@@ -86,8 +86,8 @@ def _counts(results: Results) -> list[Floats]:
     return [results[f"observations/period_{name}"].reshape(shape).sum(axis=2) for name in names]
 
 
-def _precision(results: Results, design: Design) -> str:
-    tagged, caught, recovered = (each.mean() for each in _counts(results))
+def _precision(results: Results, design: Design, counts: list[Floats]) -> str:
+    tagged, caught, recovered = (each.mean() for each in counts)
     cv = performance_of(results, "chapman").cv.value
     return (
         f"In a season {tagged:,.0f} fish are tagged, and {recovered:,.1f} of the {caught:,.0f} in "
@@ -98,8 +98,8 @@ def _precision(results: Results, design: Design) -> str:
     )
 
 
-def _causes(results: Results, design: Design) -> Iterator[str]:
-    noun, (tagged, caught, recovered) = noun_for(design.station), _counts(results)
+def _causes(results: Results, design: Design, counts: list[Floats]) -> Iterator[str]:
+    noun, (tagged, caught, recovered) = noun_for(design.station), counts
     if not (run := fish_at_risk(results, design)).all():
         return
     expected = caught * tagged / run
@@ -134,9 +134,9 @@ def _corrections(results: Results) -> Iterator[str]:
 def findings(results: Results) -> Findings:
     if results.scenario.mark_recapture is None or not abundance.scored(results):
         return Findings()
-    design = Design(results.scenario)
-    causes = [*_causes(results, design), *_size_selection(results, design)]
-    causes += [*_corrections(results), _precision(results, design)]
+    design, counts = Design(results.scenario), _counts(results)
+    causes = [*_causes(results, design, counts), *_size_selection(results, design)]
+    causes += [*_corrections(results), _precision(results, design, counts)]
     judged = abundance.findings(results, case="season", causes=causes, lead=design.also_score[:1])
     names = abundance.scored(results)
     judged = replace(judged, tables=[*scores.tables(results, names), *judged.tables], tabled=names)
